@@ -20,7 +20,7 @@ DEFAULT_CLIQUE_SHARE = 0.5
 
 @dataclass(frozen=True, eq=False)
 class Start:
-    """Either the `nodes` infected at first, or the `share` of those who are not `immune`. Nodes are indices."""
+    """The `nodes` infected at first, or their `share` of those who are not `immune`. Nodes are indices."""
 
     n_nodes: int
     share: float | None

@@ -89,7 +89,7 @@ class Scene:
 
     @cached_property
     def local_weights(self) -> np.ndarray:
-        """Θ_local = local_weights · ρ_i. On a directed graph a node's neighbours are those that can infect it."""
+        """Θ_local = local_weights · ρ_i. If directed, neighbours are those that can infect a node."""
         if self.graph is not None:
             shares = _neighbour_shares(self.graph.edges, self.graph.n_nodes, self.graph.directed)
         elif isinstance(self.mixing, RankOne):
