@@ -1,12 +1,14 @@
 """What every random-graph ensemble offers."""
 
 from abc import ABC, abstractmethod
-from dataclasses import fields
+from dataclasses import fields, replace
 from typing import Any
 
 import numpy as np
 
-from abm.networks.graph import Network, trusted_network
+from abm import checks
+from abm.errors import InputError
+from abm.networks.graph import MAX_NODES, Network, trusted_network
 from abm.networks.mixing import Mixing, RankOne
 from abm.seeds import generator, resolve_seed
 
@@ -40,6 +42,10 @@ class Ensemble(ABC):
     def _has_one_mixing(self) -> bool:
         return self._has_one_graph()
 
+    def _resized(self, n: int) -> "Ensemble":
+        """The same law on n nodes, or as near to n as its form allows."""
+        return replace(self, n=n)  # type: ignore[type-var]
+
     def sample(self, seed: Any = None) -> Network:
         """One graph. The same seed gives the same graph."""
         origin: dict[str, Any] = {"source": "sample", "ensemble": self._description()}
@@ -50,3 +56,16 @@ class Ensemble(ABC):
     def _description(self) -> dict[str, Any]:
         values = {field.name: getattr(self, field.name) for field in fields(self)}  # type: ignore[arg-type]
         return {"kind": type(self).__name__, **values}
+
+    def _set(self, **checked: Any) -> None:
+        for name, value in checked.items():
+            object.__setattr__(self, name, value)
+
+    def _check_size(self, bytes_per_node: float, bytes_per_link: float) -> None:
+        """Refuse a graph that could not be drawn. Nodes come first, as counting links may take their memory."""
+        what, cure = f"{type(self).__name__} with {self.n_nodes:,} nodes", "use fewer nodes or links"
+        for_nodes = bytes_per_node * min(self.n_nodes, 1e300)
+        checks.fits_in_memory(what, for_nodes, cure)
+        if self.n_nodes > MAX_NODES:
+            raise InputError(f"{what} is too large: a network has at most {MAX_NODES:,}")
+        checks.fits_in_memory(what, for_nodes + bytes_per_link * self._expected_links(), cure)
