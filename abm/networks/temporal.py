@@ -1,11 +1,20 @@
 """Recorded contacts."""
 
-from collections.abc import Mapping
+import copy
+import hashlib
+import math
+from collections.abc import Hashable, Iterable, Mapping
 from typing import Any, NamedTuple
 
 import numpy as np
 
-from abm.networks.graph import Network
+from abm import checks
+from abm.errors import InputError, UnsupportedError
+from abm.networks import timeline
+from abm.networks.graph import Network, trusted_network
+from abm.networks.labels import label_array, node_indices
+
+_NEVER = 2**62
 
 
 class Snapshots(NamedTuple):
@@ -20,9 +29,20 @@ class Snapshots(NamedTuple):
 
 
 class Temporal:
+    """Recorded contacts: (t, i, j) is an undirected link between i and j during [t, t + resolution).
+
+    Make one with `read_contacts`, or from such triples. Records of one pair that overlap count once.
+    Unless given, `resolution` is the longest step of which all gaps between the times are multiples.
+    `nodes` adds nodes without a contact, and fixes the order of those it names.
+
+    Times and rates are in the record's unit. Time 0 is the first contact, which the record dates
+    `first_time`, and the last ends at `duration`. With `loop` the record then starts again, for ever.
+    """
+
     n_nodes: int
     labels: np.ndarray
     resolution: float
+    first_time: float
     duration: float
     loop: bool
     checksum: str
@@ -30,5 +50,153 @@ class Temporal:
     _snapshots: Snapshots
     _origin: Mapping[str, Any]
 
+    def __init__(
+        self,
+        contacts: Iterable[Any],
+        *,
+        resolution: float | None = None,
+        loop: bool = False,
+        nodes: Iterable[Hashable] = (),
+    ) -> None:
+        times, pairs, labels = _from_triples(contacts, nodes)
+        self._record(times, pairs, labels, resolution, loop, {"source": "contacts"}, [])
+
+    def _record(
+        self,
+        times: np.ndarray,
+        pairs: np.ndarray,
+        labels: np.ndarray,
+        resolution: float | None,
+        loop: bool,
+        origin: Mapping[str, Any],
+        notes: list[str],
+    ) -> None:
+        self.loop = checks.flag("loop", loop)
+        self.n_nodes, self.labels, self._origin = len(labels), labels, origin
+        real = pairs[:, 0] != pairs[:, 1]
+        if not real.any():
+            raise InputError("there is no contact between two nodes: give at least one (t, i, j)")
+        if not real.all():
+            notes = [*notes, f"removed contacts of a node with itself: {(~real).sum():,}"]
+        if resolution is None:
+            resolution = timeline.find_resolution(times)
+            notes = [*notes, f"a contact lasts {resolution:g}, the times' common step (else resolution=)"]
+        self.resolution = checks.positive("resolution", resolution)
+        times, pairs = times[real], np.sort(pairs[real], axis=1).astype(np.int64)
+        keys, link = np.unique(pairs[:, 0] << 32 | pairs[:, 1], return_inverse=True)
+        self._edges = np.column_stack([keys >> 32, keys & 0xFFFFFFFF]).astype(np.int32)
+        self._steps, self._spells = timeline.find_spells(times, link, self.resolution)
+        offsets, links = timeline.links_by_snapshot(self._spells)
+        self._snapshots = Snapshots(self._steps * self.resolution, offsets, self._edges[links])
+        self.first_time, self.duration = times.min().item(), float(self._snapshots.bounds[-1])
+        if self._steps_in_contact().sum() < len(times) * (1 - 1e-9):
+            notes = [*notes, "records of one pair that overlap in time count once"]
+        self.notes = tuple(notes)
+        digest = hashlib.sha256(repr((labels.tolist(), self.resolution)).encode())
+        for array in (labels, *self._snapshots):
+            array.flags.writeable = False
+        for array in self._snapshots:
+            digest.update(array.tobytes())
+        self.checksum = digest.hexdigest()
+        self._aggregates: dict[bool, Network] = {}
+
+    def looped(self) -> "Temporal":
+        """The same record, starting again each time that it ends."""
+        twin = copy.copy(self)
+        twin.loop, twin._aggregates = True, {}
+        if "options" in self._origin:
+            twin._origin = {**self._origin, "options": {**self._origin["options"], "loop": True}}
+        return twin
+
     def aggregate(self, *, weighted: bool = False) -> Network:
-        raise NotImplementedError
+        """The graph of all pairs that ever meet. With `weighted`, a link's weight is the share of the
+        duration that its pair spends in contact, so that the same β gives the same mean rate."""
+        weighted = checks.flag("weighted", weighted)
+        if weighted not in self._aggregates:
+            how = ", weighted by their share of the time" if weighted else ""
+            self._aggregates[weighted] = trusted_network(
+                self.n_nodes,
+                self._edges,
+                origin={"source": "aggregate", "contacts": self._origin, "weighted": weighted},
+                labels=self.labels,
+                weights=self._steps_in_contact() / self._steps[-1] if weighted else None,
+                notes=(*self.notes, f"aggregated the contacts of each pair into one link{how}"),
+            )
+        return self._aggregates[weighted]
+
+    def reachable(self, source: Any, *, t_max: float | None = None, discrete: bool = False) -> np.ndarray:
+        """The labels of all nodes that `source` (a label, or several), infectious from time 0, could
+        infect by `t_max`: those at the end of a time-respecting path, and the source itself.
+
+        In continuous time a path may cross any number of links that are on together. With `discrete`
+        it crosses at most one in each step of one `resolution`.
+        """
+        sources = node_indices(self.labels, source, "source")
+        horizon = _NEVER if t_max is None else checks.number("t_max", t_max) / self.resolution
+        if math.isclose(horizon := min(horizon, _NEVER), round(horizon), rel_tol=1e-12):
+            horizon = round(horizon)
+        spells = self._spells
+        if checks.flag("discrete", discrete):
+            self._require_whole_steps()
+            steps = self._steps.astype(np.int64)
+            spells, limit = spells._replace(begin=steps[spells.begin], end=steps[spells.end]), int(horizon)
+        else:
+            laps, rest = divmod(horizon, self._steps[-1])
+            limit = min(int(laps) * (len(self._steps) - 1) + int(np.searchsorted(self._steps, rest)), _NEVER)
+        reached = timeline.reached_nodes(
+            self.n_nodes, self._edges, spells, sources, hop=int(discrete), loop=self.loop, limit=limit
+        )
+        return self.labels[reached]
+
+    def _require_whole_steps(self) -> None:
+        """Refuse a record whose snapshots do not begin and end on whole multiples of the resolution."""
+        if len(between := np.flatnonzero(self._steps % 1)):
+            raise UnsupportedError(
+                f"discrete time moves in steps of the resolution, {self.resolution:g}, but a contact begins "
+                f"or ends {self._snapshots.bounds[between[0]]:.12g} after the first: use continuous time, "
+                "or a resolution= that divides the gaps between the times"
+            )
+
+    def _steps_in_contact(self) -> np.ndarray:
+        return np.bincount(self._spells.link, self._steps[self._spells.end] - self._steps[self._spells.begin])
+
+    def __repr__(self) -> str:
+        return (
+            f"<Temporal: {self.n_nodes:,} nodes, {len(self._edges):,} pairs, duration {self.duration:g}, "
+            f"resolution {self.resolution:g}{', looped' * self.loop}>"
+        )
+
+
+def recorded_contacts(
+    times: np.ndarray,
+    pairs: np.ndarray,
+    labels: np.ndarray,
+    *,
+    resolution: float | None,
+    loop: bool,
+    origin: Mapping[str, Any],
+    notes: list[str],
+) -> Temporal:
+    """A record over finite times, and pairs of indices into `labels`."""
+    contacts = object.__new__(Temporal)
+    contacts._record(times, pairs, labels, resolution, loop, origin, notes)
+    return contacts
+
+
+def _from_triples(contacts: Any, nodes: Iterable[Hashable]) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
+    if isinstance(contacts, str) or not isinstance(contacts, Iterable):
+        raise InputError(f"contacts must be triples (t, i, j), not {contacts!r}; for a file, read_contacts")
+    if hasattr(contacts, "itertuples"):  # As one array, a data frame's integer labels would turn into floats.
+        contacts = contacts.itertuples(index=False)
+    index = {label: position for position, label in enumerate(dict.fromkeys(nodes))}
+    times, ends = [], []
+    for contact in contacts.tolist() if isinstance(contacts, np.ndarray) else contacts:
+        if isinstance(contact, str) or not hasattr(contact, "__len__") or len(contact) != 3:
+            raise InputError(f"each contact must be a triple (t, i, j), not {contact!r}")
+        time, *pair = contact
+        plain = checks.number("the time of a contact", time, -math.inf)
+        times.append(int(time) if isinstance(time, int | np.integer) and abs(plain) < _NEVER else plain)
+        if not all(isinstance(label, Hashable) and label == label for label in pair):
+            raise InputError(f"the contact {contact!r} has a node that is no label")
+        ends += [index.setdefault(label, len(index)) for label in pair]
+    return np.array(times), np.array(ends, np.int32).reshape(-1, 2), label_array(index)
