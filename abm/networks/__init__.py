@@ -1,6 +1,9 @@
 """Where a disease runs: graphs, ensembles, and contacts that move, grow or were recorded."""
 
 from abm.networks.ensembles.barabasi_albert import BarabasiAlbert
+from abm.networks.ensembles.given_degrees import Configuration, PowerLaw, RandomRegular
+from abm.networks.ensembles.independent_links import ErdosRenyi, StaticModel
+from abm.networks.ensembles.lattices import Lattice, WattsStrogatz
 from abm.networks.graph import Network
 from abm.networks.substrates import Adaptive, Annealed, Growth, Rewired
 from abm.networks.temporal import Temporal
@@ -9,8 +12,15 @@ __all__ = [
     "Adaptive",
     "Annealed",
     "BarabasiAlbert",
+    "Configuration",
+    "ErdosRenyi",
     "Growth",
+    "Lattice",
     "Network",
+    "PowerLaw",
+    "RandomRegular",
     "Rewired",
+    "StaticModel",
     "Temporal",
+    "WattsStrogatz",
 ]

@@ -6,12 +6,12 @@ import numpy as np
 
 from abm.compiling import inlined
 
-_STEPS_PER_CALL = 1 << 19
+STEPS_PER_CALL = 1 << 19
 
 
 def batches(start: int, stop: int, cost: float = 1) -> Iterator[tuple[int, int]]:
     """Split a range of items, of `cost` steps each, into compiled calls that are short enough for Ctrl-C."""
-    size = max(1, int(_STEPS_PER_CALL / max(cost, 1)))
+    size = max(1, int(STEPS_PER_CALL / max(cost, 1)))
     for first in range(start, stop, size):
         yield first, min(first + size, stop)
 

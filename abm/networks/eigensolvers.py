@@ -10,7 +10,6 @@ Found = tuple[float, np.ndarray] | None
 TOLERANCE = 1e-13
 # Rounding in the product itself, at a hub with a million links, comes to about a tenth of this.
 _WORST_RESIDUAL = 1e-10
-_MOST_OPERATIONS = 2e10
 
 
 def lanczos(matrix: Any, steps: int) -> Found:
@@ -81,8 +80,8 @@ def _arnoldi_vector(matrix: Any, steps: int) -> np.ndarray | None:
     return vector if np.linalg.norm(matrix @ vector - value * vector) <= _WORST_RESIDUAL * size else None
 
 
-def factorises_cheaply(matrix: Any) -> bool:
-    """Judged by the work of a banded elimination, which a sparse one seldom exceeds."""
+def factorising_work(matrix: Any) -> float:
+    """The operations of a banded elimination, which a sparse one seldom exceeds."""
     from scipy.sparse.csgraph import reverse_cuthill_mckee
 
     position = np.argsort(reverse_cuthill_mckee(abs(matrix)))
@@ -91,7 +90,7 @@ def factorises_cheaply(matrix: Any) -> bool:
     first = np.arange(len(position))
     np.minimum.at(first, np.maximum(*ends), np.minimum(*ends))
     heights = np.cumsum(np.bincount(first, minlength=len(first)) - 1.0)
-    return bool(heights @ heights <= _MOST_OPERATIONS)
+    return float(heights @ heights)
 
 
 def shift_and_invert(matrix: Any) -> Found:

@@ -61,11 +61,22 @@ class Ensemble(ABC):
         for name, value in checked.items():
             object.__setattr__(self, name, value)
 
-    def _check_size(self, bytes_per_node: float, bytes_per_link: float) -> None:
-        """Refuse a graph that could not be drawn. Nodes come first, as counting links may take their memory."""
-        what, cure = f"{type(self).__name__} with {self.n_nodes:,} nodes", "use fewer nodes or links"
-        for_nodes = bytes_per_node * min(self.n_nodes, 1e300)
-        checks.fits_in_memory(what, for_nodes, cure)
+    def _check_degree(self, name: str, degree: float) -> None:
+        if degree > self.n_nodes - 1:
+            raise InputError(
+                f"among {self.n_nodes:,} nodes, none can have {degree} neighbours: lower {name} or raise n"
+            )
+
+    def _check_nodes(self, bytes_per_node: float) -> None:
+        self._check_memory(bytes_per_node * min(self.n_nodes, 1e300))
         if self.n_nodes > MAX_NODES:
-            raise InputError(f"{what} is too large: a network has at most {MAX_NODES:,}")
-        checks.fits_in_memory(what, for_nodes + bytes_per_link * self._expected_links(), cure)
+            raise InputError(f"{self.n_nodes:,} nodes are too many: a network has at most {MAX_NODES:,}")
+
+    def _check_size(self, bytes_per_node: float, bytes_per_link: float) -> None:
+        """Refuse a graph that could not be drawn. Nodes come first, as counting links may take memory."""
+        self._check_nodes(bytes_per_node)
+        self._check_memory(bytes_per_node * self.n_nodes + bytes_per_link * self._expected_links())
+
+    def _check_memory(self, n_bytes: float) -> None:
+        what = f"{type(self).__name__} with {self.n_nodes:,} nodes"
+        checks.fits_in_memory(what, n_bytes, "use fewer nodes or links")

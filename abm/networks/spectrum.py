@@ -14,6 +14,7 @@ from abm.networks import eigensolvers
 _SMALL = 200
 _QUICK_STEPS = 400
 _MOST_STEPS = 20_000
+_MOST_OPERATIONS = 2e10
 _TIE = 1e-11
 
 
@@ -83,11 +84,15 @@ def _solve(blocks: Any, symmetric: bool) -> Eigenpair:
         return _finished((sums[0], np.ones(len(sums))))
     if not symmetric and len(sums) <= _SMALL:
         return _finished(eigensolvers.shift_and_invert(blocks))
-    found = _by_products(blocks, symmetric, _QUICK_STEPS)
+    if found := _by_products(blocks, symmetric, _QUICK_STEPS):
+        return _finished(found)
     # Products are slow to cross a long, thin graph, which is just where factorising is cheap.
-    if found is None and eigensolvers.factorises_cheaply(blocks):
+    work = eigensolvers.factorising_work(blocks)
+    if work > _QUICK_STEPS * blocks.nnz:
+        found = _by_products(blocks, symmetric, min(_MOST_STEPS, int(work / blocks.nnz)))
+    if found is None and work <= _MOST_OPERATIONS:
         found = eigensolvers.shift_and_invert(blocks)
-    return _finished(found or _by_products(blocks, symmetric, _MOST_STEPS))
+    return _finished(found)
 
 
 def _by_products(matrix: Any, symmetric: bool, steps: int) -> eigensolvers.Found:
@@ -119,7 +124,7 @@ def _spread_upstream(
         return vector
     inflow = (matrix @ vector)[rest]
     system = sparse.csr_array(value * sparse.eye_array(len(rest)) - matrix[rest][:, rest])
-    if eigensolvers.factorises_cheaply(system):
+    if eigensolvers.factorising_work(system) <= _MOST_OPERATIONS:
         vector[rest] = spsolve(system, inflow)
     else:
         vector[rest] = _jacobi(system, inflow)

@@ -1,8 +1,8 @@
 """The annealed adjacency matrix of Barabási–Albert growth (Guerra & Gómez-Gardeñes 2010), in low rank.
 
-When node n arrives, 𝒜_in = p_n(k_i) = 1 − (1 − k_i/Σk)^m, and each expected degree k_i grows by as much. That
-is one map for all nodes, so a node's path is fixed by one label: the degree u that it would have needed at the
-start. 𝒜_in/u is smooth in u, so we follow only a few Chebyshev points in u, and interpolate between them.
+When node n arrives, 𝒜_in = p_n(k_i) = 1 − (1 − k_i/Σk)^m, and each expected degree k_i grows by as much.
+That is one map for all nodes, so a node's path is fixed by one label: the degree u that it would have needed
+at the start. 𝒜_in/u is smooth in u, so we follow a few Chebyshev points in u, and interpolate between them.
 """
 
 import numpy as np

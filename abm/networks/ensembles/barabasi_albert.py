@@ -32,7 +32,7 @@ class BarabasiAlbert(Ensemble):
             raise InputError(f"a newcomer cannot make {self.m} links to a clique of {self.m0}: raise m0")
         if self.n < self._clique:
             raise InputError(
-                f"n = {self.n} is below the {self._clique} nodes of the seed clique: raise n, or lower m or m0"
+                f"n = {self.n} is below the seed clique's {self._clique} nodes: raise n, or lower m or m0"
             )
         self._check_size(bytes_per_node=12, bytes_per_link=8)
 
