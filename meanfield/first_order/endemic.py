@@ -1,0 +1,123 @@
+"""SIS: ρ̇ = −μρ + (1 − ρ)·F, or ρ′ = (1 − μ)ρ + (1 − ρ)(1 − q). Either rests at ρ = p/(μ + p)."""
+
+from functools import partial
+from typing import Any
+
+import numpy as np
+
+from abm.models import is_mitigated
+from abm.results import Variables
+from meanfield.first_order.contacts import Contacts
+from meanfield.first_order.disease import Disease
+from meanfield.solvers.newton import LinearSolver, positive_fixed_point
+from meanfield.solvers.stability import has_eigenvalue_above, has_growing_mode
+from meanfield.solvers.stepping import integrate, interval_means, iterate
+from meanfield.theory import stacked
+from meanfield.units import Units
+
+
+class Endemic(Disease):
+    """The pressure p is F, or 1 − q. With `compounds` off it is the hazard itself, even in discrete time."""
+
+    def __init__(self, units: Units, contacts: Contacts, compounds: bool = True) -> None:
+        super().__init__(units, contacts)
+        self.compounds, self.mitigated = compounds and self.model.discrete, is_mitigated(self.model)
+
+    def course(self, beta: float, times: np.ndarray) -> Variables:
+        """The state is ρ, followed by the count of infections."""
+
+        def change(state: np.ndarray) -> np.ndarray:
+            rho = state[:-1]
+            infections = (1 - rho) * self._pressure(beta, rho)
+            return np.append(infections - self.mu * rho, self.units.share(infections))
+
+        def diagonal(state: np.ndarray) -> np.ndarray:
+            return np.append(-self.mu - self._pressure(beta, state[:-1]), 0.0)
+
+        def step(state: np.ndarray) -> np.ndarray:
+            rho, infections = self._step(beta, state[:-1])
+            in_range = self.compounds or (rho.min(initial=0) >= 0 and rho.max(initial=0) <= 1)
+            return np.append(rho, state[-1] + self.units.share(infections)) * (1.0 if in_range else np.nan)
+
+        def observe(state: np.ndarray) -> Variables:
+            return self.units.measures(np.clip(state[:-1], 0, 1), state[-1])
+
+        state = np.append(self.initial, 0.0)
+        if self.model.discrete:
+            rows = iterate(step, state, times, observe)
+        else:
+            rows = integrate(change, state, times, observe, diagonal=diagonal, smallest=self.seed_size)
+        variables = stacked("time", rows)
+        variables["incidence"] = (("time",), interval_means(variables["incidence"][1], times))
+        if np.isnan(variables["rho"][1][-1]):
+            self.warnings.append(
+                "its chance of infection exceeds 1 at hubs, and where that takes a probability out of [0, 1] "
+                "the time course goes on as NaN: hmf and hmf_stubs have no such fault"
+            )
+        return variables
+
+    def at_rest(self, falling_betas: list[float]) -> list[Variables]:
+        rows, rho = [], None
+        for beta in falling_betas:
+            # One step first, since with μ = 1 a fully infected component recovers before it can reinfect.
+            first = self._step(beta, self.initial)[0] if self.compounds else self.initial
+            reached = self.invasion.reached
+            live = reached(reached(first > 0) & self.invasion.sustained(beta))
+            if rho is None or not rho[live].all():
+                pressure = self._pressure(beta, live * (0.5 if self.mitigated else 1.0))
+                rho = pressure / (self.mu + pressure)
+            rho = positive_fixed_point(partial(self._linearised, beta), rho * live, self.invasion.parts)
+            rows.append(self.units.measures(rho, self.units.share(self.mu * rho)))
+            if self.compounds:
+                rows[-1]["stable"] = ((), self._is_stable(beta, rho))
+        if self.compounds and not all(row["stable"][1] for row in rows):
+            self.warnings.append(
+                "at some rates (see `stable`) the stationary state is unstable, and the time course "
+                "oscillates about it: meanfield.solve shows how, and a smaller mu damps it"
+            )
+        return rows
+
+    def _infectiousness(self, rho: np.ndarray) -> np.ndarray:
+        return rho * (1 - rho) if self.mitigated else rho
+
+    def _pressure(self, beta: float, rho: np.ndarray) -> np.ndarray:
+        hazard = self.contacts.hazard(beta, self._infectiousness(rho))
+        return -np.expm1(-hazard) if self.compounds else hazard
+
+    def _step(self, beta: float, rho: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+        infections = (1 - rho) * self._pressure(beta, rho)
+        return (1 - self.mu) * rho + infections, infections
+
+    def _slope(self, beta: float, rho: np.ndarray) -> tuple[Any, Any]:
+        """∂H/∂ρ, as an operator and the factor on its right."""
+        operator, factor = self.contacts.slope(beta, self._infectiousness(rho))
+        return operator, factor * (1 - 2 * rho) if self.mitigated else factor
+
+    def _linearised(self, beta: float, rho: np.ndarray) -> tuple[np.ndarray, LinearSolver]:
+        pressure = self._pressure(beta, rho)
+        inverse = 1 / (self.mu + pressure)
+
+        def solve(target: np.ndarray, tolerance: float) -> np.ndarray:
+            operator, right = self._slope(beta, rho)
+            left = self.mu * inverse**2
+            return operator.solve(left * (1 - pressure) if self.compounds else left, right, target, tolerance)
+
+        return pressure * inverse, solve
+
+    def _is_stable(self, beta: float, rho: np.ndarray) -> bool:
+        """Whether the map returns to its fixed point. Its Jacobian is diag(own) + diag(left)·∂H/∂ρ."""
+        escape = np.maximum(np.exp(-self.contacts.hazard(beta, self._infectiousness(rho))), 1e-100)
+        own, left = escape - self.mu, (1 - rho) * escape * (rho > 0)
+        if not rho.any() or (own.min() >= 0 and not self.mitigated):
+            return True
+        operator, right = self._slope(beta, rho)
+        margin = np.minimum(1 - self.mu + escape, 1 - own)
+        if np.all(left * operator.times(np.abs(right) * rho) <= margin * rho):
+            return True
+        # An eigenvalue passes −1 just when one of this better scaled matrix passes 2.
+        flip = left / (1 - self.mu + escape)
+        if has_eigenvalue_above(lambda x: x - flip * operator.times(right * x), len(rho), 2.0):
+            return False
+        return not (
+            self.directed and has_growing_mode(lambda x: own * x + left * operator.times(right * x), len(rho))
+        )

@@ -1,0 +1,132 @@
+"""The linearisation at the healthy state: where a disease can sustain itself, and where it can get to."""
+
+import math
+from functools import cached_property
+from typing import Any
+
+import numpy as np
+
+from abm.networks.spectrum import leading_eigenvalue
+from meanfield.first_order.contacts import Contacts
+from meanfield.solvers.linear import Outer
+from meanfield.solvers.newton import Parts
+from meanfield.solvers.roots import CRITICAL_MARGIN, crossing
+
+_BATCHED_SIZE = 48
+_BATCH = 1000
+
+
+class Invasion:
+    """The reproduction number R of a strong component is the spectral radius of its ∂H/∂y / μ at y = 0.
+
+    Contacts without a sparse form join all the units that have any.
+    """
+
+    def __init__(self, contacts: Contacts, sizes: np.ndarray, mu: Any, directed: bool) -> None:
+        self.contacts, self.sizes, self.mu, self.directed = contacts, sizes, mu, directed
+        self._unit_slope = contacts.slope(1.0, np.zeros(len(sizes)))
+        build = self._unit_slope.operator.sparse
+        self._links = build() if build and len(sizes) else None
+
+    def threshold(self, highest: float) -> float:
+        radius = self._radius(1.0)
+        if radius * highest < 1 - CRITICAL_MARGIN or radius == 0:
+            return math.inf
+        if self.contacts.proportional:
+            return min(1 / radius, highest)
+        return crossing(lambda beta: self._radius(beta) - 1, 1 / radius, highest)
+
+    def reproduction(self, beta: float) -> np.ndarray:
+        """The R of each unit's own strong component."""
+        return beta * self._unit_radii if self.contacts.proportional else self._radii(beta)
+
+    def sustained(self, beta: float) -> np.ndarray:
+        return self.reproduction(beta) > 1 + CRITICAL_MARGIN
+
+    def reached(self, sources: np.ndarray) -> np.ndarray:
+        """The units that a chain of infections from the `sources` can get to, and the sources."""
+        if sources.all() or not sources.any():
+            return sources
+        if self._links is None:
+            return sources | (self._in_contact & (sources & self._in_contact).any())
+        if not self.directed:
+            return (np.bincount(self._blocks, sources) > 0)[self._blocks]
+        from scipy.sparse.csgraph import dijkstra
+
+        starts = np.flatnonzero(sources)
+        return np.isfinite(dijkstra(self._links.T, indices=starts, unweighted=True, min_only=True))
+
+    @cached_property
+    def parts(self) -> Parts:
+        if self._links is None:
+            return Parts()
+        return Parts(self._components("weak") if self.directed else self._blocks)
+
+    @cached_property
+    def _in_contact(self) -> np.ndarray:
+        return self._unit_slope.times(np.ones(len(self.sizes))) > 0
+
+    @cached_property
+    def _blocks(self) -> np.ndarray:
+        return self._components("strong")
+
+    def _components(self, connection: str) -> np.ndarray:
+        from scipy.sparse.csgraph import connected_components
+
+        return connected_components(self._links, connection=connection)[1].astype(np.intp)
+
+    @cached_property
+    def _unit_radii(self) -> np.ndarray:
+        return self._radii(1.0)
+
+    def _radii(self, beta: float) -> np.ndarray:
+        if self._links is None:
+            return self._radius(beta) * self._in_contact
+        return _block_radii(self._balanced(beta), self._blocks, not self.directed)[self._blocks]
+
+    def _radius(self, beta: float) -> float:
+        operator, factor = self._unit_slope
+        if isinstance(operator, Outer):
+            return float(beta * factor * (operator.row @ (operator.column / self.mu)))
+        if not len(self.sizes):
+            return 0.0
+        return leading_eigenvalue(self._balanced(beta), symmetric=not self.directed)
+
+    def _balanced(self, beta: float) -> Any:
+        """∂H/∂y / μ in the basis that makes it symmetric, unless the links have a direction."""
+        from scipy import sparse
+        from scipy.sparse.linalg import LinearOperator
+
+        size = len(self.sizes)
+        operator, factor = self.contacts.slope(beta, np.zeros(size))
+        left, right = np.sqrt(self.sizes / self.mu), factor / np.sqrt(self.sizes * self.mu)
+        if operator.sparse is None:
+            return LinearOperator((size, size), lambda x: left * operator.times(right * x), dtype=float)
+        matrix = sparse.csr_array(operator.sparse(), copy=True)
+        matrix.data *= np.repeat(left, np.diff(matrix.indptr)) * right[matrix.indices]
+        return matrix
+
+
+def _block_radii(matrix: Any, blocks: np.ndarray, symmetric: bool) -> np.ndarray:
+    """Each diagonal block's spectral radius. Small blocks are many, so those of one size go together."""
+    sizes = np.bincount(blocks)
+    if len(sizes) == 1:
+        return np.array([leading_eigenvalue(matrix, symmetric=symmetric)])
+    order = np.lexsort((blocks, sizes[blocks]))
+    ordered, radii, first = matrix[order][:, order], np.zeros(len(sizes)), 0
+    while first < len(order):
+        size = sizes[blocks[order[first]]]
+        alike = np.count_nonzero(sizes[blocks[order[first : first + _BATCH * size : size]]] == size)
+        stop = first + size * (alike if size <= _BATCHED_SIZE else 1)
+        piece = ordered[first:stop, first:stop]
+        if size <= _BATCHED_SIZE:
+            links = piece.tocoo()
+            inside = links.row // size == links.col // size
+            rows, columns = links.row[inside], links.col[inside]
+            stack = np.zeros((alike, size, size))
+            stack[rows // size, rows % size, columns % size] = links.data[inside]
+            found = (np.linalg.eigvalsh(stack) if symmetric else np.linalg.eigvals(stack).real).max(axis=1)
+        else:
+            found = leading_eigenvalue(piece, symmetric=symmetric)
+        radii[blocks[order[first:stop:size]]], first = found, stop
+    return radii

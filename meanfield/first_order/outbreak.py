@@ -1,0 +1,118 @@
+"""SIR and SEIR. A state's rows are the chances of having been infected, of being infectious, and exposed."""
+
+from functools import partial
+
+import numpy as np
+
+from abm.errors import NotConvergedError
+from abm.models import SEIR
+from abm.results import Variables
+from meanfield.first_order.disease import Disease
+from meanfield.solvers.newton import LinearSolver, positive_fixed_point
+from meanfield.solvers.stepping import integrate, interval_means, iterate
+from meanfield.theory import stacked
+
+_VANISHING_SEED = 1e-13
+# Below R = 1 + this, an outbreak takes too many steps to follow, and is wide enough to treat as smooth.
+_SLOW = 2e-3
+_MOST_STEPS = 2**22
+
+
+class Outbreak(Disease):
+    def course(self, beta: float, times: np.ndarray) -> Variables:
+        shape = self._state(self.initial).shape
+
+        def diagonal(state: np.ndarray) -> np.ndarray:
+            hazard = self.contacts.hazard(beta, state.reshape(shape)[1])
+            rates = (hazard, self.mu, getattr(self.model, "sigma", 0.0))
+            return -np.concatenate(np.broadcast_arrays(*rates[: shape[0]]))
+
+        def observe(state: np.ndarray) -> Variables:
+            ever, rho, *exposed = np.clip(state.reshape(shape), 0, 1)
+            infections = self.units.share(ever - self.initial)
+            return self.units.outbreak_measures(ever, exposed[0] if exposed else 0 * rho, rho, infections)
+
+        if self.model.discrete:
+            rows = iterate(partial(self._step, beta), self._state(self.initial), times, observe)
+        else:
+            rows = integrate(
+                lambda state: self._change(beta, state.reshape(shape)).ravel(),
+                self._state(self.initial).ravel(),
+                times,
+                observe,
+                diagonal=diagonal,
+                smallest=self.seed_size,
+            )
+        variables = stacked("time", rows)
+        variables["incidence"] = (("time",), interval_means(variables["incidence"][1], times))
+        return variables
+
+    def at_rest(self, falling_betas: list[float]) -> list[Variables]:
+        rows, ever = [], np.ones(len(self.units))
+        seeds = self.initial * self.units.problem.start_given
+        for beta in falling_betas:
+            if self.model.discrete:
+                ever = self._stepped_to_the_end(beta, seeds)
+            else:
+                sources = seeds > 0 if self.units.problem.start_given else self.invasion.sustained(beta)
+                ever = self._still_to_come(beta, seeds, 1 - seeds, ever * self.invasion.reached(sources), 1.0)
+            rows.append(self.units.final_measures(ever))
+        return rows
+
+    def _state(self, infectious: np.ndarray) -> np.ndarray:
+        return np.array([infectious, infectious, 0 * infectious][: 2 + isinstance(self.model, SEIR)])
+
+    def _change(self, beta: float, state: np.ndarray) -> np.ndarray:
+        hazard = self.contacts.hazard(beta, state[1])
+        infections = (1 - state[0]) * (-np.expm1(-hazard) if self.model.discrete else hazard)
+        if not isinstance(self.model, SEIR):
+            return np.array([infections, infections - self.mu * state[1]])
+        onsets = self.model.sigma * state[2]
+        return np.array([infections, onsets - self.mu * state[1], infections - onsets])
+
+    def _step(self, beta: float, state: np.ndarray) -> np.ndarray:
+        return np.maximum(state + self._change(beta, state), 0)
+
+    def _still_to_come(
+        self, beta: float, sick: np.ndarray, healthy: np.ndarray, above: np.ndarray, pace: float
+    ) -> np.ndarray:
+        """The chance x of being sick now or later: x = sick + healthy·(1 − exp(−H(pace·x/μ)/pace)).
+
+        That spreads each unit's infectious time x/μ evenly over 1/pace steps. In continuous time H is
+        linear, so this is exact at any pace.
+        """
+        exposure = pace / self.mu
+
+        def linearised(x: np.ndarray) -> tuple[np.ndarray, LinearSolver]:
+            caught = -np.expm1(-self.contacts.hazard(beta, exposure * x) / pace)
+
+            def solve(target: np.ndarray, tolerance: float) -> np.ndarray:
+                operator, factor = self.contacts.slope(beta, exposure * x)
+                return operator.solve(healthy * (1 - caught), factor / self.mu, target, tolerance)
+
+            return sick + healthy * caught, solve
+
+        return positive_fixed_point(linearised, above, self.invasion.parts)
+
+    def _stepped_to_the_end(self, beta: float, seeds: np.ndarray) -> np.ndarray:
+        """In discrete time the end depends on the path, so step until what is left is nearly linear."""
+        reached, slow, pace = self.invasion.reached, np.zeros(len(seeds), dtype=bool), 1e-30
+        if not self.units.problem.start_given:
+            excess, sustained = self.invasion.reproduction(beta) - 1, self.invasion.sustained(beta)
+            seeds, slow = _VANISHING_SEED * (excess > _SLOW), sustained & (excess <= _SLOW)
+            if slow.any():
+                # A slow outbreak of growth rate g has the shape sech²(gt/2), whose Σρ²/(Σρ)² is g/6.
+                generation = np.mean(1 / self.mu) + 1 / getattr(self.model, "sigma", np.inf)
+                pace = excess[slow].max() / generation / 6
+        state, followed, n_steps = self._state(seeds), reached(seeds > 0) & ~reached(slow), 0
+        while n_steps < _MOST_STEPS:
+            for _ in range(batch := 16 + n_steps // 4):
+                state = self._step(beta, state)
+            n_steps += batch
+            ever, sick = state[0], state[1:].sum(axis=0)
+            if sick.sum() <= 1e-6 * ever.sum():
+                sources = np.where(sick > 0, np.maximum(sick, 1e-30), 0)
+                rest = self._still_to_come(beta, sources, 1 - ever, 1.0 * reached((sick > 0) | slow), pace)
+                if rest[followed].sum() <= 1e-4 * ever.sum():
+                    return np.clip(ever + rest - sources, 0, 1)
+        raise NotConvergedError(f"at beta = {beta:g} the outbreak is not over after {n_steps:,} steps")

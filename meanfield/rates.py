@@ -1,0 +1,73 @@
+"""A range of infection rates for a user who gave none."""
+
+import math
+from typing import Any
+
+import numpy as np
+
+from abm.models import SIS, Model, require_recovery
+from abm.networks.ensemble import Ensemble
+from abm.networks.graph import Network
+from abm.networks.labels import recovery_rates
+from abm.networks.spectrum import leading_eigenvalue
+from abm.networks.substrates import Adaptive, Growth
+from abm.networks.temporal import Temporal
+from abm.networks.where import Scene, Where, draw_scene, labels_of
+from abm.start import resolve_start, step_length
+
+# β·(mean degree)/μ at the top of the range: most of a network is infected there.
+_HIGH = 5.0
+
+
+def suggest_rates(where: Where, model: Model, count: int, *, immune: Any = None) -> tuple[float, ...]:
+    """`count` rising, rounded rates from below the lowest threshold to high prevalence.
+
+    They are evenly spaced in log β, since hubs can put the threshold decades below the rest of the curve.
+    """
+    require_recovery(model, "choosing the rates")
+    mu = float(np.mean(recovery_rates(model, labels_of(where))))
+    strongest, typical = _contact_scales(where, model, immune)
+    low, high = 0.5 * mu / strongest, _HIGH * mu / typical
+    if isinstance(where, Adaptive):
+        high = max(high, 2 * (mu + where.rewiring) / typical)
+    if isinstance(where, Temporal) and not model.discrete:
+        # A contact that has already transmitted can do no more.
+        high = min(high, max(10 / step_length(where), 20 * low))
+    if model.discrete:
+        high = min(high, 1.0)
+        low = min(low, high / 10)
+    if count == 1:
+        return (float(f"{math.sqrt(low * high):.1e}"),)
+    rates = np.geomspace(low, high, count)
+    digits = max(1, math.ceil(-math.log10(rates[1] / rates[0] - 1) + 0.2))
+    return tuple(float(f"{rate:.{digits}e}") for rate in rates)
+
+
+def _contact_scales(where: Where, model: Model, immune: Any) -> tuple[float, float]:
+    """The leading eigenvalue of the contacts, and the number that a typical node can pass a disease on by."""
+    if isinstance(where, Growth):
+        return max(where.m0 - 1.0, where.links * math.log(where.n) / 2), 2.0 * where.links
+    scene = (
+        Scene(graph=where.aggregate(weighted=True))
+        if isinstance(where, Temporal)
+        else draw_scene(where, 0, 0)
+    )
+    is_open = np.ones(len(scene.degrees))
+    is_open[resolve_start(where, model, None, None, immune).immune] = 0
+    if scene.graph is not None:
+        kept = np.flatnonzero(is_open)
+        matrix = scene.graph.to_scipy()[kept][:, kept]
+        strengths = matrix.sum(axis=0)
+    else:
+        assert scene.mixing is not None
+        strengths = is_open * scene.mixing.times(is_open)
+    if not strengths.any():
+        return 1.0, 1.0
+    typical, strongest = strengths[strengths > 0].mean(), strengths @ strengths / strengths.sum()
+    if scene.graph is not None:
+        strongest = max(leading_eigenvalue(matrix, symmetric=not scene.graph.directed), typical)
+        if not isinstance(model, SIS) and isinstance(where, Network | Ensemble):
+            # An outbreak cannot go back along the link that it came by.
+            links = scene.degrees[scene.degrees > 0].mean()
+            typical *= max(1 - 1.5 / links, 0.25)
+    return float(strongest), float(typical)

@@ -1,0 +1,66 @@
+"""The samples of a *where* that a theory is solved on, and the mean of its answers over them."""
+
+from collections.abc import Iterator
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+
+from abm import checks
+from abm.models import Model
+from abm.networks.labels import recovery_rates
+from abm.networks.substrates import Annealed, Growth
+from abm.networks.where import Where, base_of, draw_scene, labels_of, varies
+from abm.results import Variables, mean_and_error, on_common_degrees
+from abm.start import Start
+from meanfield.theory import Answer, Equations, Problem, Theory
+
+DEFAULT_SAMPLES = 8
+
+
+@dataclass(frozen=True)
+class Samples:
+    """Sample i is the scene of a simulation's replica i with the same seed."""
+
+    line: Theory
+    where: Where
+    source: Where
+    count: int
+    seed: int
+
+    def equations(
+        self, model: Model, start: Start, *, start_given: bool = False, nodes: bool = False
+    ) -> Iterator[Equations]:
+        mu = recovery_rates(model, labels_of(self.where))
+        for index in range(self.count):
+            scene = None if isinstance(self.source, Growth) else draw_scene(self.source, self.seed, index)
+            yield self.line.equations(Problem(self.where, model, scene, start, mu, start_given, nodes))
+
+
+def plan_samples(line: Theory, where: Where, samples: Any, seed: int) -> Samples:
+    """A *where* that is the same every time is solved once, however many samples are asked for."""
+    source = Annealed(base_of(where)) if line.anneals and not isinstance(where, Annealed | Growth) else where
+    count = DEFAULT_SAMPLES if samples is None else checks.integer("samples", samples, 1)
+    return Samples(line, where, source, count if varies(source) else 1, seed)
+
+
+def mean_answer(answers: list[Answer]) -> Answer:
+    """The mean of each variable x, with its standard error as x_err. A flag holds if it always does."""
+    first = answers[0]
+    if len(answers) == 1:
+        return first
+    variables: Variables = {}
+    coords = dict(first.coords)
+    for name, (dimensions, _) in first.variables.items():
+        values: Any = [np.asarray(answer.variables[name][1]) for answer in answers]
+        if values[0].dtype == bool:
+            variables[name] = (dimensions, np.all(values, axis=0))
+            continue
+        if "degree" in dimensions:
+            degrees = [answer.coords["degree"] for answer in answers]
+            missing = 0.0 if name in first.distributions else np.nan
+            coords["degree"], values = on_common_degrees(degrees, values, missing)
+        mean, error = mean_and_error(np.asarray(values, dtype=float))
+        variables[name], variables[f"{name}_err"] = (dimensions, mean), (dimensions, error)
+    warnings = tuple(text for answer in answers for text in answer.warnings)
+    return Answer(variables, coords, first.distributions, warnings)

@@ -1,0 +1,1 @@
+"""Numerical methods that the theories share. They know nothing of diseases or networks."""

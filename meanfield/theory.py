@@ -1,0 +1,118 @@
+"""What a theory is: the `Equations` that it implements, and the `Theory` line that says where they apply."""
+
+from abc import ABC, abstractmethod
+from collections.abc import Iterable, Mapping
+from dataclasses import KW_ONLY, dataclass, field
+from typing import Any
+
+import numpy as np
+
+from abm.models import Model
+from abm.networks.where import Scene, Substrate, Where
+from abm.results import Variables
+from abm.start import Start
+from abm.support import CONTINUOUS, DISCRETE
+
+WEIGHTS, DIRECTION, NODE_RATES, IMMUNE = "weights", "direction", "a mu for each node", "immune nodes"
+
+
+@dataclass(frozen=True, eq=False)
+class Problem:
+    """One sample of a *where*, with the disease on it. The rates β come apart, so never read `model.beta`."""
+
+    where: Where
+    model: Model
+    drawn: Scene | None
+    start: Start
+    mu: Any  # A float, or an array over the nodes.
+    start_given: bool = False  # Whether `start` is the user's choice rather than the default.
+    nodes: bool = False  # Whether `rho_node` is wanted.
+
+    @property
+    def scene(self) -> Scene:
+        assert self.drawn is not None, "Growth has no scene"
+        return self.drawn
+
+
+@dataclass(frozen=True, eq=False)
+class Answer:
+    """A theory's variables on one sample. `degree`, where a variable has it, is its last dimension.
+
+    `coords` holds the dimensions other than `beta`, `time` and `node`. Over an ensemble, a sample that lacks
+    a degree is left out of that degree's mean, except in the `distributions`, where it counts as 0.
+    The verb raises each of the `warnings` once.
+    """
+
+    variables: Variables
+    coords: Mapping[str, Any] = field(default_factory=dict)
+    distributions: tuple[str, ...] = ()
+    warnings: tuple[str, ...] = ()
+
+
+def stacked(dimension: str, rows: Iterable[Variables]) -> Variables:
+    """One set of variables from one for each rate, or each time, with that dimension in front."""
+    listed = list(rows)
+    return {
+        name: ((dimension, *dimensions), np.array([row[name][1] for row in listed]))
+        for name, (dimensions, _) in listed[0].items()
+    }
+
+
+class Equations(ABC):
+    """A theory's equations on one sample. Each instance serves one call, and shares no state."""
+
+    def __init__(self, problem: Problem) -> None:
+        self.problem = problem
+
+    @abstractmethod
+    def course(self, betas: np.ndarray, times: np.ndarray) -> Answer:
+        """Variables over (beta, time, ...). The run starts at time 0, which need not be a sample."""
+
+    @abstractmethod
+    def at_rest(self, betas: np.ndarray) -> Answer:
+        """Variables over (beta, ...). The rates come in the user's order, and may repeat."""
+
+    @abstractmethod
+    def threshold(self) -> float:
+        """The β at which the healthy state turns unstable; inf if it never does."""
+
+    @classmethod
+    def refusal(cls, where: Where, model: Model) -> str | None:
+        """Why these equations cannot serve, beyond what the table says: a size limit, say.
+
+        The reason follows the theory's name in a sentence: "takes at most 20 nodes, ...".
+        """
+        return None
+
+    @classmethod
+    def omission(cls, where: Where, model: Model) -> str | None:
+        """Why a default comparison does better without them: they repeat another theory, or are slow."""
+        return None
+
+    @classmethod
+    def is_exact(cls, where: Where, model: Model) -> bool:
+        """False in the cases that are exceptions to the table's `exact_on`."""
+        return True
+
+
+@dataclass(frozen=True)
+class Theory:
+    """A line of the table. Lines may share a name if they share no substrate.
+
+    `diseases` and `times` are in the words of `abm.support`. `takes` lists which of WEIGHTS, DIRECTION,
+    NODE_RATES and IMMUNE the equations honour. With `anneals`, their scene is that of `Annealed(where)`.
+    `by_node` marks those whose variables belong to single nodes, and `verbs` those that they can answer.
+    """
+
+    name: str
+    equations: type[Equations]
+    summary: str
+    _: KW_ONLY
+    substrates: tuple[Substrate, ...]
+    diseases: tuple[str, ...] = ("SIS",)
+    times: tuple[str, ...] = (CONTINUOUS, DISCRETE)
+    takes: tuple[str, ...] = (IMMUNE,)
+    exact_on: tuple[Substrate, ...] = ()
+    anneals: bool = False
+    by_node: bool = False
+    verbs: tuple[str, ...] = ("solve", "stationary", "threshold")

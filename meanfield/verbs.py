@@ -1,0 +1,148 @@
+"""The verbs: a theory's time course, stationary state and threshold."""
+
+import warnings
+from dataclasses import replace
+from typing import Any
+
+import numpy as np
+import xarray as xr
+
+from abm import checks
+from abm.errors import SisnetWarning
+from abm.models import Model, as_model, infection_rates, require_recovery
+from abm.networks.where import Where, as_where, count_nodes, labels_of, varies
+from abm.results import make_result
+from abm.seeds import resolve_seed
+from abm.start import Start, resolve_start, sample_times
+from meanfield.choice import require_theory
+from meanfield.rates import suggest_rates
+from meanfield.samples import Samples, mean_answer, plan_samples
+from meanfield.theory import Answer
+
+DEFAULT_RATES = 30
+MOST_UNASKED_NODE_VALUES = 10**7
+
+
+def solve(
+    where: Any,
+    model: Model,
+    theory: str,
+    *,
+    t_max: float | None = None,
+    times: Any = None,
+    initial: float | None = None,
+    initial_nodes: Any = None,
+    immune: Any = None,
+    nodes: bool = False,
+    samples: int | None = None,
+    seed: int | None = 0,
+) -> xr.Dataset:
+    """A theory's time course: `rho`, `theta`, `theta_local`, `rho_k` and `incidence` over (beta, time).
+
+    The keywords are those of `abm.simulate`. Mitigation adds `theta_m`, SIR and SEIR add their other
+    compartments, and `nodes=True` adds `rho_node`. On an ensemble each variable x is the mean over `samples`
+    draws (8 unless given), with its standard error as `x_err`.
+    """
+    where, model = as_where(where), as_model(model)
+    start = resolve_start(where, model, initial, initial_nodes, immune)
+    plan = _plan("solve", where, model, theory, start, samples, seed)
+    betas, sampled = infection_rates(model), sample_times(where, model, t_max, times)
+    nodes = checks.flag("nodes", nodes)
+    _require_memory(plan, len(betas) * len(sampled), nodes)
+    given = initial is not None or initial_nodes is not None
+    answers = [
+        equations.course(betas, sampled)
+        for equations in plan.equations(model, start, start_given=given, nodes=nodes)
+    ]
+    settings = {"times": sampled.tolist(), **start.settings(labels_of(where)), "nodes": nodes}
+    return _result("solve", plan, model, mean_answer(answers), {"time": sampled}, settings)
+
+
+def stationary(
+    where: Any,
+    model: Model,
+    theory: str,
+    *,
+    initial: float | None = None,
+    initial_nodes: Any = None,
+    immune: Any = None,
+    nodes: bool | None = None,
+    samples: int | None = None,
+    seed: int | None = 0,
+) -> xr.Dataset:
+    """A theory's stationary state: `rho`, `theta`, `theta_local`, `rho_k` and `incidence` over beta.
+
+    Without rates in the model, it takes a range from below the threshold to high prevalence. What the
+    initial state cannot reach stays healthy. Node-level theories on one graph add `rho_node`, unless that is
+    huge; `nodes` overrules this. For SIR and SEIR it is the final state, with `final_size` and
+    `final_size_k`: that of a vanishing seed, unless you give one. Ensembles are averaged as in `solve`.
+    """
+    where, model = as_where(where), as_model(model)
+    start = resolve_start(where, model, initial, initial_nodes, immune, at_rest=True)
+    plan = _plan("stationary", where, model, theory, start, samples, seed)
+    require_recovery(model, "a stationary state")
+    if model.beta is None:
+        model = replace(model, beta=suggest_rates(where, model, DEFAULT_RATES, immune=immune))
+    betas = infection_rates(model)
+    if nodes is None:
+        modest = len(betas) * count_nodes(where) <= MOST_UNASKED_NODE_VALUES
+        nodes = plan.line.by_node and not varies(plan.source) and modest
+    nodes = checks.flag("nodes", nodes)
+    _require_memory(plan, len(betas), nodes)
+    given = initial is not None or initial_nodes is not None
+    answers = [
+        equations.at_rest(betas) for equations in plan.equations(model, start, start_given=given, nodes=nodes)
+    ]
+    settings = {**start.settings(labels_of(where)), "nodes": nodes}
+    if not given:
+        settings["initial"] = None
+    return _result("stationary", plan, model, mean_answer(answers), {}, settings)
+
+
+def threshold(
+    where: Any,
+    model: Model,
+    theory: str,
+    *,
+    immune: Any = None,
+    samples: int | None = None,
+    seed: int | None = 0,
+) -> float:
+    """The β above which a theory lets the disease invade, or inf if no β does. The model's β is not used.
+
+    On an ensemble it is the mean over `samples` draws (8 unless given).
+    """
+    where, model = as_where(where), as_model(model)
+    start = resolve_start(where, model, None, None, immune, at_rest=True)
+    plan = _plan("threshold", where, model, theory, start, samples, seed)
+    require_recovery(model, "a threshold")
+    return float(np.mean([equations.threshold() for equations in plan.equations(model, start)]))
+
+
+def _plan(
+    verb: str, where: Where, model: Model, theory: str, start: Start, samples: Any, seed: Any
+) -> Samples:
+    line = require_theory(theory, where, model, verb, immune=len(start.immune) > 0)
+    return plan_samples(line, where, samples, resolve_seed(seed))
+
+
+def _require_memory(plan: Samples, n_states: int, nodes: bool) -> None:
+    n_nodes = count_nodes(plan.where)
+    # A graph has few distinct degrees: about the root of its number of nodes.
+    per_state = 200 + np.sqrt(n_nodes) + nodes * n_nodes
+    cure = "ask for fewer rates or times" + ", leave nodes out" * nodes
+    checks.fits_in_memory("this result", 24.0 * plan.count * n_states * per_state, cure)
+
+
+def _result(
+    verb: str, plan: Samples, model: Model, answer: Answer, coords: dict[str, Any], settings: dict[str, Any]
+) -> xr.Dataset:
+    for text in dict.fromkeys(answer.warnings):
+        warnings.warn(f"{plan.line.name}: {text}", SisnetWarning, stacklevel=3)
+    coords = {**coords, **answer.coords}
+    if any("node" in dimensions for dimensions, _ in answer.variables.values()):
+        coords["node"] = labels_of(plan.where)
+    settings = {"theory": plan.line.name, **settings, "samples": plan.count}
+    return make_result(
+        f"meanfield.{verb}", plan.where, model, answer.variables, coords, seed=plan.seed, settings=settings
+    )
