@@ -5,8 +5,11 @@ from abm.networks.ensembles.given_degrees import Configuration, PowerLaw, Random
 from abm.networks.ensembles.independent_links import ErdosRenyi, StaticModel
 from abm.networks.ensembles.lattices import Lattice, WattsStrogatz
 from abm.networks.graph import Network
+from abm.networks.immunisation import immunise
+from abm.networks.measures import structure
 from abm.networks.substrates import Adaptive, Annealed, Growth, Rewired
 from abm.networks.temporal import Temporal
+from abm.networks.tuning import rewire
 
 __all__ = [
     "Adaptive",
@@ -23,4 +26,9 @@ __all__ = [
     "StaticModel",
     "Temporal",
     "WattsStrogatz",
+    "read",
+    "read_contacts",
+    "immunise",
+    "rewire",
+    "structure",
 ]

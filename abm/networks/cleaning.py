@@ -6,6 +6,9 @@ import numpy as np
 
 from abm.errors import InputError
 
+# Weights that differ by less than this share were meant to be equal.
+ROUNDING = 1e-12
+
 
 class SimpleLinks(NamedTuple):
     edges: np.ndarray
@@ -42,7 +45,7 @@ def simple_links(edges: np.ndarray, weights: Any, directed: bool) -> SimpleLinks
         keys, link = np.unique(keys, return_inverse=True)
         forward = np.bincount(link, weights * (source < target), len(keys))
         backward = np.bincount(link, weights * (source > target), len(keys))
-        mirrored = np.array_equal(forward, backward)
+        mirrored = np.allclose(forward, backward, rtol=ROUNDING, atol=0)
         weights = forward if mirrored else forward + backward
         merging = (
             " (every link is listed both ways with one weight)" if mirrored else ", adding their weights"

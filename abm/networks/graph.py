@@ -10,7 +10,7 @@ import numpy as np
 from abm import checks
 from abm.compiling import kernel
 from abm.errors import InputError
-from abm.networks.cleaning import simple_links
+from abm.networks.cleaning import ROUNDING, simple_links
 from abm.networks.labels import label_array
 
 MAX_NODES = 2**31 - 1
@@ -85,7 +85,7 @@ class Network:
             raise InputError("the adjacency matrix has a negative, infinite or NaN entry")
         if not weighted:
             entries.data[:] = 1
-        symmetric = (entries != entries.T).nnz == 0
+        symmetric = not np.any((abs(entries - entries.T) - ROUNDING * entries).data > 0)
         if directed is None and not symmetric:
             raise InputError(
                 "the adjacency matrix is not symmetric: say Network.from_scipy(matrix, directed=True), "
@@ -218,7 +218,14 @@ def _from_pairs(pairs: Any, nodes: Iterable[Hashable], weights: Any, directed: b
     for pair in np.asarray(pairs).tolist() if hasattr(pairs, "__array__") else pairs:
         if isinstance(pair, str) or not hasattr(pair, "__len__") or len(pair) != 2:
             raise InputError(f"each link must be a pair of labels, not {pair!r}; weights go in weights=")
-        ends += [index.setdefault(label, len(index)) for label in pair]
+        try:
+            ends += [index.setdefault(label, len(index)) for label in pair]
+        except TypeError:
+            raise InputError(
+                f"labels must be hashable, like numbers or text, unlike those in {pair!r}"
+            ) from None
+    if any(isinstance(label, float | np.floating) and np.isnan(label) for label in index):
+        raise InputError("a label is NaN, which names no node: drop the links with a missing end")
     edges = np.array(ends, dtype=np.int32).reshape(-1, 2)
     origin = {"source": source}
     return cleaned_network(len(index), edges, labels=index, weights=weights, directed=directed, origin=origin)

@@ -25,7 +25,7 @@ def node_indices(labels: np.ndarray, wanted: Any, name: str) -> np.ndarray:
         wanted = np.atleast_1d(np.asarray(wanted)).tolist()
     single = isinstance(wanted, str) or not isinstance(wanted, Iterable)
     items = [wanted] if single else list(wanted)
-    if any(isinstance(item, bool) for item in items):
+    if any(isinstance(item, bool | np.bool_) for item in items):
         raise InputError(f"{name} takes node labels, not True and False: use network.labels[mask]")
     if all(type(item) is int and 0 <= item < len(labels) and labels[item] == item for item in items):
         return np.array(items, dtype=np.int64)

@@ -6,6 +6,7 @@ from typing import Any
 
 import numpy as np
 
+from abm.compiling import kernel
 from abm.errors import InputError
 
 
@@ -49,7 +50,11 @@ class Explicit(Mixing):
     def __init__(self, matrix: Any) -> None:
         from scipy import sparse
 
-        shape = np.shape(matrix)
+        try:
+            matrix = matrix if sparse.issparse(matrix) else np.asarray(matrix, dtype=float)
+        except (TypeError, ValueError):
+            raise InputError("an annealed matrix must be a square table of numbers") from None
+        shape = matrix.shape
         if len(shape) != 2 or shape[0] != shape[1] or shape[0] == 0:
             raise InputError(f"an annealed matrix must be square and not empty, but its shape is {shape}")
         given = sparse.csr_array(matrix, dtype=float)
@@ -69,6 +74,8 @@ class Explicit(Mixing):
 
     def entries(self, rows: np.ndarray, columns: np.ndarray) -> np.ndarray:
         rows, columns = np.broadcast_arrays(rows, columns)
+        if rows.size == 0:
+            return np.zeros(rows.shape)
         return np.asarray(self.matrix[rows.ravel(), columns.ravel()]).reshape(rows.shape)
 
 
@@ -85,14 +92,29 @@ class Attachment(Mixing):
         self.older, self.newer, self.m0, self.envelope = older, newer, m0, envelope
 
     def times(self, vector: np.ndarray) -> np.ndarray:
-        product = np.zeros(self.n_nodes)
-        product[: self.m0] = vector[: self.m0].sum() - vector[: self.m0]
-        for older, newer in zip(self.older.T, self.newer.T, strict=True):
-            product[1:] += newer[1:] * np.cumsum(older * vector)[:-1]
-            product[:-1] += older[:-1] * np.cumsum((newer * vector)[:0:-1])[::-1]
+        vector = np.array(vector, dtype=float).reshape(self.n_nodes)
+        product = _triangular_product(self.older, self.newer, vector)
+        product[: self.m0] += vector[: self.m0].sum() - vector[: self.m0]
         return product
 
     def entries(self, rows: np.ndarray, columns: np.ndarray) -> np.ndarray:
         first, last = np.minimum(rows, columns), np.maximum(rows, columns)
         grown = np.einsum("...r,...r->...", self.older[first], self.newer[last])
         return np.where(first == last, 0.0, np.where(last < self.m0, 1.0, grown))
+
+
+@kernel
+def _triangular_product(older: np.ndarray, newer: np.ndarray, vector: np.ndarray) -> np.ndarray:
+    """One pass up the birth order and one down it, each with running sums over the nodes passed."""
+    n_nodes, rank = older.shape
+    product, born_before, born_after = np.zeros(n_nodes), np.zeros(rank), np.zeros(rank)
+    for early in range(n_nodes):
+        late, from_older, from_newer = n_nodes - 1 - early, 0.0, 0.0
+        for r in range(rank):
+            from_older += newer[early, r] * born_before[r]
+            from_newer += older[late, r] * born_after[r]
+            born_before[r] += older[early, r] * vector[early]
+            born_after[r] += newer[late, r] * vector[late]
+        product[early] += from_older
+        product[late] += from_newer
+    return product

@@ -62,7 +62,7 @@ class Annealed:
         if isinstance(base, np.ndarray | list) or (
             _is_sparse(base) and not np.isin(base.tocoo().data, (0, 1)).all()
         ):
-            base = Explicit(np.asarray(base) if isinstance(base, list) else base)
+            base = Explicit(base)
         object.__setattr__(
             self, "base", base if isinstance(base, Explicit) else _plain_graph(base, "Annealed")
         )

@@ -138,8 +138,8 @@ class PowerLaw(_DegreesFirst):
     """Degrees drawn from P(k) ∝ k^−γ on k_min ≤ k ≤ k_max, and then linked as in `Configuration`.
 
     `k_max` is √n by default, which leaves neighbours' degrees uncorrelated. It may be a number, or "natural"
-    for k_min·n^(1/(γ−1)). `mean_degree` sets ⟨k⟩ and keeps the tail: to lower ⟨k⟩ it adds weight to k_min, and
-    to raise ⟨k⟩ it takes weight from k_min, then from k_min + 1 once that has none, and so on.
+    for k_min·n^(1/(γ−1)). `mean_degree` sets ⟨k⟩ and keeps the tail: to lower ⟨k⟩ it adds weight to k_min,
+    and to raise ⟨k⟩ it takes weight from k_min, then from k_min + 1 once that has none, and so on.
     """
 
     n: int
@@ -163,7 +163,7 @@ class PowerLaw(_DegreesFirst):
         self._check_degree("k_max", self._cutoff)
         if self._cutoff < self.k_min:
             raise InputError(
-                f"k_min = {self.k_min} is above the largest degree, {self._cutoff}: lower it, or raise n or k_max"
+                f"k_min = {self.k_min} is above k_max = {self._cutoff}: lower k_min, or raise n or k_max"
             )
         if self._cutoff == self.k_min:
             _check_even(self.n, self.k_min)

@@ -44,8 +44,8 @@ class ErdosRenyi(Ensemble):
 class StaticModel(Ensemble):
     """The scale-free network of Kim & Hase (arXiv:2501.07706), with 𝒜_ij = k_i k_j / Σk.
 
-    The i-th node (label i − 1) has k_i = Ω i^−α, with α = 1/(γ−1) and Ω such that ⟨k⟩ = m/(1−α). A sampled graph
-    links each pair with probability min(1, 𝒜_ij), so its hubs have fewer links than k_i.
+    The i-th node (label i − 1) has k_i = Ω i^−α, with α = 1/(γ−1) and Ω such that ⟨k⟩ = m/(1−α). A sampled
+    graph links each pair with probability min(1, 𝒜_ij), so its hubs have fewer links than k_i.
     """
 
     n: int

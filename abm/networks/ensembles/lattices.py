@@ -65,8 +65,8 @@ class Lattice(Ensemble):
 
 @dataclass(frozen=True)
 class WattsStrogatz(Ensemble):
-    """A ring in which each node is linked to its `k` nearest. Then, with probability `p`, each link's clockwise
-    end moves to a random node, such that the graph stays simple (Watts & Strogatz 1998).
+    """A ring in which each node is linked to its `k` nearest. Then, with probability `p`, each link's
+    clockwise end moves to a random node, such that the graph stays simple (Watts & Strogatz 1998).
     """
 
     n: int

@@ -1,8 +1,8 @@
 """A simple graph with exactly the given degrees, drawn almost uniformly from all such graphs.
 
 Stubs are paired at random, which is exactly uniform when nothing clashes. Self-loops and double links are
-swapped away. That leaves a bias where clashes are likely, so there we run the swap chain, whose stationary law
-is uniform.
+swapped away. That leaves a bias where clashes are likely, so there we run the swap chain, whose stationary
+law is uniform.
 """
 
 import numpy as np

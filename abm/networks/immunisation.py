@@ -1,0 +1,82 @@
+"""Whom to immunise. Each strategy ranks all nodes, so that a larger share holds every smaller one."""
+
+import warnings
+from typing import Any
+
+import numpy as np
+
+from abm import checks
+from abm.errors import SisnetWarning, UnsupportedError
+from abm.networks.spectrum import leading_eigenpair
+from abm.networks.substrates import Growth
+from abm.networks.where import Scene, as_where, draw_scene, labels_of, varies
+from abm.seeds import Purpose, generator, resolve_seed, stream
+
+STRATEGIES = ("random", "degree", "acquaintance", "eigenvector")
+
+
+def immunise(graph: Any, share: float, strategy: str = "random", *, seed: int | None = None) -> np.ndarray:
+    """The labels of round(share·N) nodes, the first chosen first, to pass as `immune=`.
+
+    "degree" and "eigenvector" take the highest, as measured on the whole graph before anyone is immune.
+    "acquaintance" takes a random neighbour of a random node, again and again (Cohen, Havlin & ben-Avraham
+    2003). The seed settles draws and ties, and for one seed the sets are nested as the share grows.
+    """
+    where = as_where(graph)
+    share = checks.number("share (the immune fraction)", share, 0, 1)
+    checks.choice("strategy", strategy, STRATEGIES)
+    if isinstance(where, Growth):
+        raise UnsupportedError("Growth has no nodes to immunise, since they are not yet born: pass a graph")
+    if varies(where):
+        raise UnsupportedError(
+            "each replica of this ensemble draws a graph of its own, so no one set of nodes suits them all: "
+            "take graph = ensemble.sample(seed), and use it both here and in the run"
+        )
+    rng = generator(stream(resolve_seed(seed), Purpose.IMMUNISATION))
+    labels = labels_of(where)
+    count = round(share * len(labels))
+    ranking = rng.permutation(len(labels))
+    if strategy != "random":
+        for scores in _scores(draw_scene(where, 0, 0), strategy, count, rng):
+            ranking = ranking[np.argsort(-scores[ranking], kind="stable")]
+    return labels[ranking[:count]]
+
+
+def _scores(scene: Scene, strategy: str, count: int, rng: np.random.Generator) -> list[np.ndarray]:
+    """The last decides, and those before it break its ties."""
+    if strategy == "acquaintance":
+        return [_acquaintance_speeds(scene.local_weights, count, rng)]
+    degrees = _without_noise(scene.degrees)
+    return [degrees] if strategy == "degree" else [degrees, _without_noise(_centrality(scene))]
+
+
+def _acquaintance_speeds(chances: np.ndarray, count: int, rng: np.random.Generator) -> np.ndarray:
+    """Repeated draws name the nodes in the order in which exponential clocks of these rates would ring."""
+    if count > (reachable := np.count_nonzero(chances)):
+        warnings.warn(
+            f"only {reachable:,} nodes are anyone's acquaintance: the other {count - reachable:,} to be "
+            "immunised were drawn at random",
+            SisnetWarning,
+            stacklevel=4,
+        )
+    return chances / rng.standard_exponential(len(chances))
+
+
+def _centrality(scene: Scene) -> np.ndarray:
+    """A node's removal lowers Λ₁ by about the product of its left and right eigenvector entries."""
+    from scipy.sparse.linalg import LinearOperator
+
+    if scene.mixing is not None:
+        shape = (scene.mixing.n_nodes,) * 2
+        return leading_eigenpair(LinearOperator(shape, scene.mixing.times, dtype=float)).vector
+    assert scene.graph is not None
+    matrix = scene.graph.to_scipy()
+    if not scene.graph.directed:
+        return leading_eigenpair(matrix).vector
+    right, left = (leading_eigenpair(side, symmetric=False).vector for side in (matrix, matrix.T))
+    return np.sqrt(right * left)
+
+
+def _without_noise(scores: np.ndarray) -> np.ndarray:
+    """So that nodes which differ only by rounding tie."""
+    return np.round(scores / (scores.max() or 1.0), 10)
