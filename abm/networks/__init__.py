@@ -7,6 +7,7 @@ from abm.networks.ensembles.lattices import Lattice, WattsStrogatz
 from abm.networks.graph import Network
 from abm.networks.immunisation import immunise
 from abm.networks.measures import structure
+from abm.networks.readers import read, read_contacts
 from abm.networks.substrates import Adaptive, Annealed, Growth, Rewired
 from abm.networks.temporal import Temporal
 from abm.networks.tuning import rewire

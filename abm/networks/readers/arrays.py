@@ -1,0 +1,113 @@
+"""NumPy's .npz and .npy files. Nothing in them is ever unpickled."""
+
+import io
+import math
+import zipfile
+import zlib
+from typing import IO, Any
+
+import numpy as np
+
+from abm.errors import InputError
+from abm.networks.readers.links import Links, check_declared, from_entries, labelled
+from abm.networks.readers.options import Options
+from abm.networks.readers.unpacking import check_size
+
+MAGICS = (b"PK\x03\x04", b"\x93NUMPY")
+_EXPECTED = (
+    'save a matrix with scipy.sparse.save_npz, or arrays named "adjacency" or "edges" with numpy.savez'
+)
+
+
+def read_arrays(data: bytes, options: Options, notes: list[str]) -> Links:
+    try:
+        arrays = _load(data)
+        if {"format", "shape", "data"} <= arrays.keys():
+            return _from_matrix(_sparse_matrix(arrays, data), None, options)
+    except InputError:
+        raise
+    except (ValueError, TypeError, KeyError, EOFError, RuntimeError, zipfile.BadZipFile, zlib.error):
+        raise InputError(f"the arrays are cut short or damaged: {_EXPECTED}") from None
+    labels, weights = arrays.pop("labels", None), arrays.pop("weights", None)
+    name = next((name for name in ("edges", "edge_index", "adjacency") if name in arrays), None)
+    if name is None and len(arrays) != 1:
+        raise InputError(f"it is unclear which array is the network ({', '.join(arrays)}): {_EXPECTED}")
+    name = name or next(iter(arrays))
+    array = arrays.pop(name).T if name == "edge_index" else arrays.pop(name)
+    notes += [f"ignored the arrays {', '.join(arrays)}"] if arrays else []
+    if array.ndim == 2 and len(array) == array.shape[1] and not name.startswith("edge"):
+        return _from_matrix(array, labels, options)
+    if array.ndim != 2 or array.shape[1] != 2 or array.dtype.kind not in "iuU":
+        raise InputError(f"{name!r} is neither a square matrix nor pairs of integers or names: {_EXPECTED}")
+    return _from_pairs(array, labels, weights, options)
+
+
+def _load(data: bytes) -> dict[str, np.ndarray]:
+    if not data.startswith(b"PK"):
+        return {"array": _read_array(io.BytesIO(data))}
+    archive = zipfile.ZipFile(io.BytesIO(data))
+    check_size(sum(entry.file_size for entry in archive.infolist()))
+    return {name.removesuffix(".npy"): _read_array(archive.open(name)) for name in archive.namelist()}
+
+
+def _read_array(file: IO[bytes]) -> np.ndarray:
+    npy = np.lib.format
+    first_version = npy.read_magic(file) == (1, 0)
+    shape, _, dtype = (npy.read_array_header_1_0 if first_version else npy.read_array_header_2_0)(file)
+    if dtype.hasobject:
+        raise InputError(f"an array holds pickled objects, which are never loaded: {_EXPECTED}")
+    check_size(math.prod(shape) * max(dtype.itemsize, 1))
+    file.seek(0)
+    return npy.read_array(file, allow_pickle=False)
+
+
+def _sparse_matrix(arrays: dict[str, np.ndarray], data: bytes) -> Any:
+    from scipy import sparse
+
+    check_declared(int(arrays["shape"].max()))
+    matrix = sparse.load_npz(io.BytesIO(data))
+    if hasattr(matrix, "check_format"):  # Else scipy's compiled code would trust the indices.
+        matrix.check_format(full_check=True)
+    return matrix
+
+
+def _from_matrix(matrix: Any, names: np.ndarray | None, options: Options) -> Links:
+    from scipy import sparse
+
+    if matrix.shape != (matrix.shape[0],) * 2 or matrix.dtype.kind not in "biuf":
+        raise InputError(f"an adjacency matrix must be square and real, not {matrix.dtype} {matrix.shape}")
+    entries = sparse.csr_array(matrix.astype(float))
+    entries.sum_duplicates()
+    entries = entries.tocoo()
+    if not np.all(np.isfinite(entries.data) & (entries.data >= 0)):
+        raise InputError("the adjacency matrix has a negative, infinite or NaN entry")
+    labels, edges = np.arange(matrix.shape[0]), np.column_stack([entries.row, entries.col])
+    if names is not None:
+        labels, edges = labelled(_distinct_names(names, len(labels)), edges)
+    return from_entries(labels, edges, entries.data, bool(options.weighted))
+
+
+def _from_pairs(
+    pairs: np.ndarray, names: np.ndarray | None, weights: np.ndarray | None, options: Options
+) -> Links:
+    if names is None:
+        distinct, first, ends = np.unique(pairs, return_index=True, return_inverse=True)
+        names, pairs = distinct[np.argsort(first)], np.argsort(np.argsort(first))[ends].reshape(-1, 2)
+    elif pairs.dtype.kind == "U" or (pairs < 0).any() or (pairs >= names.size).any():
+        raise InputError(f'beside "labels", the edges must be indices from 0 to {names.size - 1}')
+    links = Links(*labelled(_distinct_names(names, names.size), pairs.astype(np.int32)))
+    if weights is not None:
+        if weights.shape != (len(pairs),) or weights.dtype.kind not in "biuf":
+            raise InputError(f'"weights" must be one number for each of the {len(pairs):,} links')
+        links.weights, links.weights_in = weights if options.weighted else None, 'the array "weights"'
+    return links
+
+
+def _distinct_names(names: np.ndarray, n_nodes: int) -> list[str]:
+    found = [
+        name.decode(errors="replace") if isinstance(name, bytes) else str(name)
+        for name in names.ravel().tolist()
+    ]
+    if not len(found) == len(set(found)) == n_nodes:
+        raise InputError(f'"labels" must name each of the {n_nodes:,} nodes once')
+    return found

@@ -1,0 +1,170 @@
+"""Many cells of a table at once, as numbers or as names."""
+
+from collections.abc import Iterator
+from contextlib import suppress
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from abm.compiling import kernel
+from abm.networks.readers import numerals
+from abm.networks.readers.splitting import Splitter, cell_text
+
+_BATCH = 2**18
+_MOST_DIGITS = 18
+_LONGEST_FLOAT = 32
+_MINUS, _ZERO, _COMMA, _POINT = b"-0,."
+
+
+@dataclass(frozen=True)
+class Cells:
+    """Cell c is source.text[spans[c, 0]:spans[c, 1]]."""
+
+    source: Splitter
+    spans: np.ndarray
+
+    def __len__(self) -> int:
+        return len(self.spans)
+
+    def __getitem__(self, which: slice | np.ndarray) -> "Cells":
+        return replace(self, spans=self.spans[which])
+
+    @property
+    def lengths(self) -> np.ndarray:
+        return self.spans[:, 1] - self.spans[:, 0]
+
+    def line(self, index: int) -> int:
+        return self.source.line(self.spans[index, 0])
+
+    def strings(self) -> list[str]:
+        text = self.source.text
+        return [
+            cell_text(text, start, end)
+            for _, batch in self._batches()
+            for start, end in zip(*batch.spans.T.tolist(), strict=True)
+        ]
+
+    def equal_to(self, word: str) -> np.ndarray:
+        letters = word.encode()
+        found = np.flatnonzero(self.lengths == len(letters))
+        for place, letter in enumerate(letters):
+            found = found[self._bytes[self.spans[found, 0] + place] == letter]
+        mask = np.zeros(len(self), bool)
+        mask[found] = True
+        return mask
+
+    def integers(self) -> np.ndarray | None:
+        """None unless every cell is an integer in its shortest spelling, and not a huge one."""
+        values = np.empty(len(self), np.int64)
+        parsed = (_parse_integers(self._bytes, batch.spans, values[at]) for at, batch in self._batches())
+        return values if all(parsed) else None
+
+    def numbers(self, what: str, decimal: str | None) -> np.ndarray:
+        if (whole := self.integers()) is not None:
+            return whole
+        decimal = decimal or self._decimal_mark()
+        values = np.empty(len(self))
+        for at, batch in self._batches():
+            plain = batch._plain_floats(decimal)
+            values[at] = (
+                numerals.parse_numbers(batch.strings(), what, batch.line, decimal) if plain is None else plain
+            )
+        return values
+
+    def names(self) -> tuple[list[str], np.ndarray]:
+        """The distinct texts in order of first appearance, and each cell's index among them."""
+        firsts, twins = self._repeats() if len(self) > _BATCH else (slice(None), slice(None))
+        index: dict[str, int] = {}
+        codes = np.array([index.setdefault(name, len(index)) for name in self[firsts].strings()], np.int32)
+        return list(index), codes[twins]
+
+    @property
+    def _bytes(self) -> np.ndarray:
+        return np.frombuffer(self.source.text, np.uint8)
+
+    def _batches(self) -> Iterator[tuple[slice, "Cells"]]:
+        for start in range(0, len(self), _BATCH):
+            at = slice(start, start + _BATCH)
+            yield at, replace(self, spans=np.ascontiguousarray(self.spans[at]))
+
+    def _decimal_mark(self) -> str:
+        if self.source.delimiter != ";" and not any(
+            (b._letters() == _COMMA).any() for _, b in self._batches()
+        ):
+            return "."
+        for _, batch in self._batches():
+            marked = batch[np.isin(batch._letters(), (_COMMA, _POINT)).any(axis=1)]
+            if len(marked):
+                return numerals.decimal_mark(marked.strings(), marked.line, self.source.delimiter)
+        return "."
+
+    def _letters(self) -> np.ndarray:
+        """A row of bytes for each cell, padded with zeros, and cut off if no float is that long."""
+        lengths = self.lengths
+        places = np.arange(np.clip(lengths.max(), 1, _LONGEST_FLOAT))
+        return self._bytes.take(self.spans[:, :1] + places, mode="clip") * (places < lengths[:, None])
+
+    def _plain_floats(self, decimal: str) -> np.ndarray | None:
+        letters, allowed = self._letters(), np.zeros(256, bool)
+        allowed[list(f"\x000123456789+-eE{decimal}".encode())] = True
+        if allowed[letters].all() and self.lengths.max() <= _LONGEST_FLOAT:
+            letters[letters == _COMMA] = _POINT
+            with suppress(ValueError), np.errstate(over="ignore"):
+                values = letters.view(f"S{letters.shape[1]}").ravel().astype(float)
+                return values if np.isfinite(values).all() else None
+        return None
+
+    def _repeats(self) -> tuple[np.ndarray | slice, np.ndarray | slice]:
+        """The cells that first have their bytes, and each cell's twin among them. Found by hashing, and
+        then checked: should two names share a hash, every cell counts as a first."""
+        from pandas import factorize
+
+        hashes = np.empty(len(self), np.uint64)
+        for at, batch in self._batches():
+            _hash(self._bytes, batch.spans, hashes[at])
+        twins = factorize(hashes)[0].astype(np.int32)
+        del hashes
+        firsts = np.flatnonzero(np.diff(np.maximum.accumulate(twins), prepend=np.int32(-1)))
+        spans = self.spans[firsts]
+        if all(_same(self._bytes, batch.spans, spans.take(twins[at], 0)) for at, batch in self._batches()):
+            return firsts, twins
+        return slice(None), slice(None)
+
+
+@kernel
+def _parse_integers(text: np.ndarray, spans: np.ndarray, values: np.ndarray) -> bool:
+    for cell in range(len(spans)):
+        negative = text[spans[cell, 0]] == _MINUS
+        start, end = spans[cell, 0] + negative, spans[cell, 1]
+        if not 0 < end - start <= _MOST_DIGITS or (text[start] == _ZERO and (negative or end - start > 1)):
+            return False
+        value = 0
+        for at in range(start, end):
+            digit = np.int64(text[at]) - _ZERO
+            if not 0 <= digit <= 9:
+                return False
+            value = 10 * value + digit
+        values[cell] = -value if negative else value
+    return True
+
+
+@kernel
+def _hash(text: np.ndarray, spans: np.ndarray, hashes: np.ndarray) -> None:
+    """FNV-1a, of 64 bits."""
+    for cell in range(len(spans)):
+        value = np.uint64(0xCBF29CE484222325)
+        for at in range(spans[cell, 0], spans[cell, 1]):
+            value = (value ^ np.uint64(text[at])) * np.uint64(0x100000001B3)
+        hashes[cell] = value
+
+
+@kernel
+def _same(text: np.ndarray, spans: np.ndarray, others: np.ndarray) -> bool:
+    differences = 0
+    for cell in range(len(spans)):
+        length = spans[cell, 1] - spans[cell, 0]
+        if length != others[cell, 1] - others[cell, 0]:
+            return False
+        for place in range(length):
+            differences += text[spans[cell, 0] + place] != text[others[cell, 0] + place]
+    return differences == 0

@@ -1,0 +1,107 @@
+"""From bytes as people save them to UTF-8 with plain line ends, and the format that this text is in."""
+
+import codecs
+import re
+
+from abm.errors import InputError
+from abm.networks.readers.options import is_encoding
+
+_MARKS = (
+    (codecs.BOM_UTF32_LE, "utf-32"),
+    (codecs.BOM_UTF32_BE, "utf-32"),
+    (codecs.BOM_UTF16_LE, "utf-16"),
+    (codecs.BOM_UTF16_BE, "utf-16"),
+    (codecs.BOM_UTF8, "utf-8"),
+)
+_HEAD = 2**16
+_CONTROL = re.compile(rb"[\x00-\x08\x0e-\x19]")
+_XML = rb"\s*<(\?xml|!--|!doctype|graphml[\s>]|gexf[\s>]|html[\s>])"
+_SIGNATURES = {
+    "mtx": rb"\A\s*%+ *MatrixMarket",
+    "pajek": rb"^[ \t]*\*vertices[ \t]+\d",
+    "gml": rb"(^|[\"\d] )[ \t]*graph\s*\[\s*(\]|#|\w+[\s\[])",
+}
+_FOREIGN = {
+    "a Git LFS pointer, not the data: fetch the file itself": rb"version https://git-lfs",
+    "JSON: save the network as an edge list or GraphML": rb"\s*(\{\s*\"[^\"]*\"\s*:|\[\s*[\[{])",
+    "Graphviz DOT: save the network as an edge list or GraphML": rb"\s*(strict )?(di)?graph\b[^\n{]*\s*\{",
+    "UCINET DL: save the network as an edge list or Pajek": rb"\s*dl[\s,]+n[rc]?\s*=",
+}
+
+
+def clean_text(data: bytes, encoding: str | None, notes: list[str], partial: bool = False) -> bytes:
+    """`partial` says that the data stop at an arbitrary byte; the last line is then dropped."""
+    encoding = encoding or _marked_encoding(data)
+    if encoding is not None or not data.isascii():
+        data = _decoded(data, encoding, notes, partial).replace("\ufeff", "").encode(errors="replace")
+    if b"\0" in data or _CONTROL.search(data, 0, _HEAD):
+        raise InputError("this is not text, nor a known archive: save it as an edge list, or give encoding=")
+    if b"\r" in data:
+        data = data.replace(b"\r\r\n", b"\n").replace(b"\r\n", b"\n").replace(b"\r", b"\n")
+    data = data[: data.rfind(b"\n") + 1] if partial else data.rstrip(b"\x1a")
+    if not partial and (not data or data.isspace()):
+        raise InputError("the file is empty")
+    return data if data.endswith(b"\n") else data + b"\n"
+
+
+def marked_format(text: bytes) -> str | None:
+    """The format that the text announces. Tables announce none."""
+    head = text[:_HEAD]
+    if re.match(_XML, head, re.IGNORECASE):
+        if root := re.search(rb"<(?:\w+:)?(graphml|gexf)[\s>]", head):
+            return root[1].decode()
+        raise InputError("this is a web page or other XML, not GraphML or GEXF: did the download fail?")
+    for name, signature in _SIGNATURES.items():
+        if re.search(signature, head, re.IGNORECASE | re.MULTILINE):
+            return name
+    for what, signature in _FOREIGN.items():
+        if re.match(signature, head, re.IGNORECASE):
+            raise InputError(f"this is {what}")
+    return None
+
+
+def line_at(text: bytes, offset: int) -> int:
+    return text.count(b"\n", 0, offset) + 1
+
+
+def _marked_encoding(data: bytes) -> str | None:
+    for mark, encoding in _MARKS:
+        if data.startswith(mark):
+            return encoding
+    even, odd = data[0:4096:2], data[1:4096:2]
+    for zeros, letters, encoding in ((odd, even, "utf-16-le"), (even, odd, "utf-16-be")):
+        if zeros.count(0) > len(zeros) / 5 and letters.count(0) < len(letters) / 20:
+            return encoding
+    declared = re.match(rb"\s*<\?xml[^>]*encoding=[\"']([\w-]+)", data)
+    name = declared[1].decode().lower() if declared else "utf"
+    # A declaration that can be read byte by byte is not UTF-16, whatever it says.
+    return name if is_encoding(name) and not name.startswith("utf") else None
+
+
+def _decoded(data: bytes, encoding: str | None, notes: list[str], partial: bool) -> str:
+    try:
+        text = codecs.getincrementaldecoder(encoding or "utf-8")().decode(data, final=not partial)
+    except UnicodeError as error:
+        start = getattr(error, "start", 0)
+        if encoding is None and (text := _as_code_page(data)):
+            word = (
+                re.split(r'[\s,;"<>]', text[:start][-20:])[-1] + re.split(r'[\s,;"<>]', text[start:][:20])[0]
+            )
+            notes.append(f"not UTF-8, so decoded as Windows-1252; if {word!r} is misspelt, give encoding=")
+            return text
+        line = data[:start].decode(encoding or "utf-8", errors="replace").count("\n") + 1
+        raise InputError(
+            f"line {line} is not {encoding or 'UTF-8'} text: if this is a text file, name its encoding="
+        ) from None
+    notes.append(f"decoded as {(encoding or 'utf-8').upper()}")
+    return text
+
+
+def _as_code_page(data: bytes) -> str:
+    """Empty where the data cannot be Windows-1252, or have UTF-8 too, which would split a node in two."""
+    if not data.decode(errors="ignore").isascii():
+        return ""
+    try:
+        return data.decode("cp1252")
+    except UnicodeError:
+        return ""

@@ -1,0 +1,187 @@
+"""Adjacency matrices written out as a table, with or without labels."""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from abm.errors import InputError
+from abm.networks.readers import names
+from abm.networks.readers.cells import Cells
+from abm.networks.readers.links import Links, from_entries, labelled
+from abm.networks.readers.numerals import checked_weights, is_number
+from abm.networks.readers.options import Options
+from abm.networks.readers.roles import konect_kind
+from abm.networks.readers.splitting import BLANKS
+from abm.networks.readers.table import Table
+
+_WIDEST_LIST = 5
+_NO_SELF_LINK = ("-", "NA", "x", "X", "nan", "NaN")
+
+
+class Layout(NamedTuple):
+    """`top` has the labels above the columns, if any; `side` says whether rows begin with theirs."""
+
+    top: list[str] | None
+    side: bool
+
+
+def matrix_layout(table: Table, options: Options) -> Layout | None:
+    """None if the table is a list."""
+    asked = options.format == "matrix"
+    if not asked and (options.format or options.columns or _is_plainly_a_list(table)):
+        return None
+    n_rows = len(table.sample) if table.complete else table.count_rows()
+    if options.header is not False and (layout := _under_labels(table, n_rows, options)):
+        return layout
+    first, sides = table.sample[0].cells, table.column(0)
+    if options.header or not all(map(_is_entry, first[1:])):
+        return Layout(first, False) if asked else None
+    if not all(map(_is_entry, sides)):
+        square = table.width == n_rows + 1 and len(set(sides)) == len(table.sample) > 2
+        return Layout(None, True) if asked or square else None
+    counting = ([str(number + base) for number in range(len(first) - 1)] for base in (0, 1))
+    if options.header is None and len(first) > 3 and first[1:] in counting and first[: len(sides)] == sides:
+        raise InputError(
+            "it is ambiguous whether the first row and column are labels: say header=True or header=False"
+        )
+    if asked or (table.width == n_rows and _is_square_matrix(table)):
+        return Layout(None, False)
+    # No list has mostly node 0 at both ends, so this is a matrix that will be refused as not square.
+    zeros = [_is_zero(cell) for row in table.sample for cell in row.cells[:2]]
+    return Layout(None, False) if table.width > 3 and len(zeros) > 4 and np.mean(zeros) > 0.6 else None
+
+
+def _is_plainly_a_list(table: Table) -> bool:
+    entries = [cell for row in table.sample[1:6] for cell in row.cells[1:]]
+    return bool(
+        konect_kind(table)
+        or (names.named_ends(table.sample[0].cells) and table.width <= _WIDEST_LIST)
+        or sum(not _is_entry(cell) for cell in entries) > len(entries) / 8
+        or (not table.complete and table.width <= _WIDEST_LIST)
+    )
+
+
+def _under_labels(table: Table, n_rows: int, options: Options) -> Layout | None:
+    """The layout if the first row labels a matrix."""
+    first, body = table.sample[0].cells, table.below(1)
+    sides, asked = body.column(0), options.format == "matrix"
+    if not sides:
+        return None
+    if options.header or not is_number(first[0]):  # It may be a corner.
+        square = len(first) == n_rows
+        if _same_nodes(first[1:], sides) and (square or len(first) > 3):
+            return Layout(first[1:], True)
+        if (asked and square) or (
+            not first[0] and len(first) > _WIDEST_LIST + 1 and body.width > _WIDEST_LIST
+        ):
+            return Layout(first[1:], True) if asked or not names.node_columns(first[1:3]) else None
+    if len(first) != n_rows - 1:
+        return None
+    if len(first) == body.width - 1 and _same_nodes(first, sides):
+        return Layout(first, True)
+    if len(first) == body.width == len(set(first)) and all(map(_is_entry, sides)):
+        worded = options.header or not any(map(is_number, first))
+        if (worded and asked) or (len(first) > 2 and _is_square_matrix(body, doubt=bool(worded))):
+            return Layout(first, False)
+    return None
+
+
+def _is_zero(cell: str) -> bool:
+    return not cell.partition("e")[0].strip("0.,")
+
+
+def _is_entry(cell: str) -> bool:
+    return not cell or is_number(cell) or cell in _NO_SELF_LINK
+
+
+def _same_nodes(top: list[str], sides: list[str]) -> bool:
+    """Of the rows in the sample. R writes X or V before a column's number."""
+    distinct = len(set(sides)) == len(sides) > 1
+    return distinct and any({prefix + side for side in sides} <= set(top) for prefix in ("", "X", "V"))
+
+
+def _is_square_matrix(table: Table, doubt: bool = True) -> bool:
+    """Whether as many rows of numbers as columns are a matrix, and not by chance a very short list."""
+    rows = [row.cells for row in table.sample]
+    if table.width > _WIDEST_LIST:
+        return True
+    if any(len(row) != len(rows) or not all(map(_is_entry, row)) for row in rows):
+        return False
+    values = np.array(
+        [[cell if is_number(cell) and not _is_zero(cell) else "0" for cell in row] for row in rows]
+    )
+    symmetric, hollow = (values == values.T).all(), (values.diagonal() == "0").all()
+    binary = len(set(values.ravel()) - {"0"}) <= 1
+    if (symmetric and hollow) or (len(rows) > 3 and (symmetric or hollow or binary)):
+        return True
+    if doubt and (binary or len(rows) > 3 or (hollow and len(rows) == 3)):
+        raise InputError(
+            f"it is ambiguous whether these {len(rows)} rows of {len(rows)} numbers are a matrix or a list of "
+            'links: say format="matrix" or format="edges"'
+        )
+    return False
+
+
+def read_matrix(table: Table, layout: Layout, options: Options, notes: list[str]) -> Links:
+    body = table if layout.top is None else table.below(1)
+    n_nodes = body.count_rows()
+    n_columns = body.width - layout.side if layout.top is None else len(layout.top)
+    if n_nodes != n_columns:
+        raise InputError(
+            f"an adjacency matrix must be square, but this has {n_nodes:,} rows and {n_columns:,} columns: is it "
+            'cut short? If it is a list of links, say format="edges"; if it has labels, header=True'
+        )
+    # Under labels a spreadsheet may leave its zeros out.
+    gaps = layout.side and layout.top is not None and table.source.delimiter != BLANKS
+    sides, edges, entries = _filled_cells(body, n_nodes, layout.side, gaps)
+    diagonal = np.flatnonzero(edges[:, 0] == edges[:, 1])
+    keep = np.ones(len(edges), bool)
+    keep[diagonal] = [cell not in _NO_SELF_LINK for cell in entries[diagonal].strings()]
+    edges, entries = edges[keep], entries[keep]
+    values = checked_weights(entries.numbers("entry", options.decimal), entries.line)
+    found = sides or layout.top
+    if found is None:
+        notes.append("the matrix has no labels, so its nodes are numbered from 0")
+        return from_entries(np.arange(n_nodes), edges, values, bool(options.weighted))
+    if len(set(found)) < n_nodes or not all(found):
+        raise InputError("the matrix's labels must name each node once, but some repeat or are missing")
+    if sides and layout.top:
+        edges[:, 1] = _rows_of_columns(layout.top, sides)[edges[:, 1]]
+    where = " and ".join(["first row"] * bool(layout.top) + ["first column"] * layout.side)
+    notes.append(f"labels are in the {where}")
+    return from_entries(*labelled(found, edges), values, bool(options.weighted))
+
+
+def _filled_cells(body: Table, n_nodes: int, side: bool, gaps: bool) -> tuple[list[str], np.ndarray, Cells]:
+    """The rows' labels, and the place and text of each entry other than a plain 0."""
+    sides, edges, spans, n_rows = [], [], [], 0
+    for block in body.source.blocks(body.start):
+        widths = np.diff(block.firsts)
+        if len(bad := np.flatnonzero(widths > n_nodes + side if gaps else widths != n_nodes + side)):
+            line = body.source.line(block.offsets[bad[0]])
+            raise InputError(
+                f"line {line} has {widths[bad[0]] - side} entries, but the matrix has {n_nodes} rows"
+            )
+        cells = Cells(body.source, block.spans)
+        filled = (cells.lengths > 0) & ~cells.equal_to("0") & ~cells.equal_to("0.0")
+        if side:
+            sides += cells[block.firsts[:-1]].strings()
+            filled[block.firsts[:-1]] = False
+        at = np.flatnonzero(filled)
+        row = np.searchsorted(block.firsts, at, "right") - 1
+        edges.append(np.column_stack([row + n_rows, at - block.firsts[row] - side]).astype(np.int32))
+        spans.append(block.spans[at])
+        n_rows += len(widths)
+    return sides, np.concatenate(edges), Cells(body.source, np.concatenate(spans))
+
+
+def _rows_of_columns(top: list[str], sides: list[str]) -> np.ndarray:
+    for prefix in ("", "X", "V"):
+        row = {prefix + label: index for index, label in enumerate(sides)}
+        if row.keys() == set(top):
+            return np.array([row[label] for label in top])
+    odd = next((label for label in sides if label not in top), sides[0])
+    raise InputError(
+        f"rows and columns of an adjacency matrix must have the same labels, but no column is {odd!r}: "
+        'correct that, or say format="edges" if this is a list of links'
+    )

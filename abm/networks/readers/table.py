@@ -1,0 +1,171 @@
+"""Where the table in a text begins, what separates its cells, and its columns."""
+
+import itertools
+import re
+from collections import Counter
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from abm.errors import InputError
+from abm.networks.readers.cells import Cells
+from abm.networks.readers.names import node_columns
+from abm.networks.readers.numerals import is_number
+from abm.networks.readers.options import Options
+from abm.networks.readers.splitting import BLANKS, Row, Splitter
+
+_DELIMITERS = {"\t": "tabs", ";": "semicolons", ",": "commas", "|": "'|'", BLANKS: "spaces or tabs"}
+_SNIFFED_ROWS = 40
+_SAMPLE_CELLS = 20_000
+
+
+@dataclass(frozen=True)
+class Table:
+    """`sample` holds its first rows, and `complete` says whether those are all. `preamble` is what
+    stands above it: comments and titles."""
+
+    source: Splitter
+    sample: list[Row]
+    complete: bool
+    preamble: bytes
+
+    @property
+    def width(self) -> int:
+        return _usual_width(self.sample)
+
+    @property
+    def first_line(self) -> int:
+        return self.source.line(self.sample[0].offset)
+
+    @property
+    def start(self) -> int:
+        return self.sample[0].offset if self.sample else len(self.source.text)
+
+    def below(self, n_rows: int) -> "Table":
+        return replace(self, sample=self.sample[n_rows:])
+
+    def column(self, index: int) -> list[str]:
+        """Of the sample, without its empty cells."""
+        return [row.cells[index] for row in self.sample if index < len(row.cells) and row.cells[index]]
+
+    def count_rows(self) -> int:
+        return sum(len(block.offsets) for block in self.source.blocks(self.start))
+
+    def cells(self, groups: Sequence[Sequence[int]], fewest: int, most: float, cure: str) -> list[Cells]:
+        """For each group of columns, its cells row by row. Rows must have from `fewest` to `most` cells."""
+        n_lines = self.source.text.count(b"\n", self.start)
+        spans, n_rows = [np.empty((n_lines, len(group), 2), np.int64) for group in groups], 0
+        for block in self.source.blocks(self.start):
+            widths = np.diff(block.firsts)
+            if len(bad := np.flatnonzero((widths < fewest) | (widths > most))):
+                found = widths[bad[0]]
+                raise InputError(
+                    f"line {self.source.line(block.offsets[bad[0]])} has {found} column{'s' * int(found > 1)}, "
+                    f"but {fewest if found < fewest else most} are expected: {cure}"
+                )
+            for group, gathered in zip(groups, spans, strict=True):
+                block.spans.take(block.firsts[:-1, None] + group, 0, gathered[n_rows : n_rows + len(widths)])
+            n_rows += len(widths)
+        return [Cells(self.source, gathered[:n_rows].reshape(-1, 2)) for gathered in spans]
+
+
+def find_table(text: bytes, options: Options, notes: list[str]) -> Table:
+    start = 0
+    for _ in range(options.skip or 0):
+        if not (start := text.find(b"\n", start) + 1):
+            raise InputError(f"skip={options.skip} is more than the file's lines")
+    comment = "#%" if options.comment is None else options.comment
+    source = Splitter(text, options.delimiter or _find_delimiter(text, start, comment), comment)
+    table = table_at(source, start)
+    if not table.sample:
+        raise InputError(
+            'there are no links, only comments or empty rows; if names start with #, say comment=""'
+        )
+    if table.width < 2:
+        raise InputError(
+            f"line {table.first_line} has one column, but a link needs two nodes: give delimiter= or format="
+        )
+    notes.append(f"columns are separated by {_DELIMITERS.get(source.delimiter, repr(source.delimiter))}")
+    n_titles = 0
+    while options.skip is None and _is_title(table.sample[n_titles], table.below(n_titles + 1), table.width):
+        n_titles += 1
+    return without_titles(table, n_titles, notes)
+
+
+def table_at(source: Splitter, start: int) -> Table:
+    sample: list[Row] = []
+    n_cells = 0
+    for row in source.rows(start):
+        if n_cells > _SAMPLE_CELLS and len(sample) > _SNIFFED_ROWS:
+            return Table(source, sample, False, source.text[: sample[0].offset])
+        sample.append(row)
+        n_cells += len(row.cells)
+    return Table(source, sample, True, source.text[: sample[0].offset] if sample else source.text)
+
+
+def without_titles(table: Table, n_titles: int, notes: list[str]) -> Table:
+    for row in table.sample[:n_titles]:
+        notes.append(f"skipped line {table.source.line(row.offset)} as a title: {' '.join(row.cells)[:60]!r}")
+    rest = table.below(n_titles)
+    return replace(rest, preamble=table.source.text[: rest.start])
+
+
+def _usual_width(rows: list[Row]) -> int:
+    widths = Counter(len(row.cells) for row in reversed(rows) if len(row.cells) > 1)
+    return widths.most_common(1)[0][0] if widths else 1
+
+
+def _find_delimiter(text: bytes, start: int, comment: str) -> str:
+    first = next(Splitter(text, BLANKS, comment).blocks(start, 2**10), None)
+    if first is None:
+        return BLANKS
+    start = int(first.offsets[0])
+    end = text.find(b"\n", start + 2**18) + 1 or len(text)
+    rows, scores = {}, {}
+    for delimiter in _DELIMITERS:
+        rows[delimiter] = list(
+            itertools.islice(Splitter(text[start:end], delimiter, comment).rows(0), _SNIFFED_ROWS)
+        )
+        scores[delimiter] = sum(len(row.cells) > 1 for row in rows[delimiter]) / max(len(rows[delimiter]), 1)
+    blanks = scores.pop(BLANKS)
+    enough = max(0.7 * max(scores.values()), min(0.5, blanks), 1e-9)
+    best = next((delimiter for delimiter, score in scores.items() if score >= enough), BLANKS)
+    return BLANKS if best != BLANKS and _blanks_fit_better(best, rows[best], rows[BLANKS]) else best
+
+
+def _blanks_fit_better(delimiter: str, rows: list[Row], by_blanks: list[Row]) -> bool:
+    words = [row.cells for row in by_blanks[len(by_blanks) // 3 :]]
+    if len(set(map(len, words))) > 1 or len(words[0]) < 2:
+        return False
+    if delimiter == "\t":  # Tabs that only line up the columns, or that are mixed with spaces.
+        cells = [row.cells for row in rows[len(rows) // 3 :]]
+        spaced = [cell.split() for row in cells for cell in row[:2] if " " in cell]
+        if spaced:
+            return all(is_number(word) for cell in spaced for word in cell) or min(map(len, cells)) == 1
+        return len(set(map(len, cells))) > 1
+    # Decimal commas, or networkx's attributes, after two nodes.
+    return not any(
+        delimiter in word for row in words for word in row[:2] if not _has_decimals(word, row)
+    ) and all(is_number(word) or word.startswith("{") for row in words for word in row if delimiter in word)
+
+
+def _has_decimals(word: str, row: list[str]) -> bool:
+    return len(row) > 2 and re.fullmatch(r"\d+,\d+", word) is not None
+
+
+def _is_title(row: Row, rest: Table, width: int) -> bool:
+    cells = [cell for cell in row.cells if cell]
+    if not rest.sample or all(map(is_number, cells)):
+        return False
+    firsts = set(rest.column(0))
+    if cells[0] in firsts or cells[0] in rest.column(1):
+        return False
+    if len(cells) == 1:
+        return True
+    labels_a_matrix = not row.cells[0] or (len(cells) > 2 and firsts.issuperset(cells[1:3]))
+    is_link = len(cells) > 2 and is_number(cells[2]) and not is_number("".join(rest.column(0)[-1:]))
+    is_header = node_columns(row.cells) is not None and (
+        len(row.cells) <= width or rest.source.delimiter != BLANKS
+    )
+    return len(row.cells) != width and not (labels_a_matrix or is_link or is_header)
