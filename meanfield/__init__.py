@@ -1,6 +1,8 @@
 """Mean-field theories of epidemics on networks, in the same words as the simulation."""
 
+from meanfield import kim_hase
 from meanfield.choice import theories
+from meanfield.sweep import sweep
 from meanfield.verbs import solve, stationary, threshold
 
-__all__ = ["solve", "stationary", "theories", "threshold"]
+__all__ = ["kim_hase", "solve", "stationary", "sweep", "theories", "threshold"]

@@ -1,8 +1,16 @@
 """The table of theories. A new theory is one file and one line here."""
 
 from abm.networks.where import Substrate
-from abm.support import DISCRETE
+from abm.support import CONTINUOUS, DISCRETE
+from meanfield.exact.theory import MasterEquation
 from meanfield.first_order import theories as first_order
+from meanfield.growth.theory import GrowingMatrix
+from meanfield.pairs.adaptive import AdaptivePairs
+from meanfield.pairs.compact import CompactPairwise
+from meanfield.pairs.master import ApproximateMaster
+from meanfield.pairs.quenched import PairQuenched
+from meanfield.percolation import Percolation
+from meanfield.temporal.theory import QuenchedInTime
 from meanfield.theory import DIRECTION, IMMUNE, NODE_RATES, WEIGHTS, Theory
 
 _BY_DEGREE: tuple[Substrate, ...] = ("quenched", "annealed", "rewired")
@@ -58,6 +66,15 @@ TABLE: tuple[Theory, ...] = (
         by_node=True,
     ),
     Theory(
+        "qmf",
+        QuenchedInTime,
+        "quenched mean field: one equation for each node, on the contacts of each moment",
+        substrates=("temporal",),
+        diseases=_EVERY_DISEASE,
+        takes=(IMMUNE, NODE_RATES),
+        by_node=True,
+    ),
+    Theory(
         "aam",
         first_order.AnnealedMatrix,
         "one equation for each node, on the annealed adjacency matrix",
@@ -66,5 +83,63 @@ TABLE: tuple[Theory, ...] = (
         exact_on=("annealed",),
         anneals=True,
         by_node=True,
+    ),
+    Theory(
+        "aam",
+        GrowingMatrix,
+        "one equation for each node, on an annealed adjacency matrix that grows with the network",
+        substrates=("growth",),
+        takes=(),
+        verbs=("solve", "stationary"),
+    ),
+    Theory(
+        "pair_hmf",
+        CompactPairwise,
+        "compact pairwise model: one equation for each degree, and one for the states of linked pairs",
+        substrates=("quenched",),
+        times=(CONTINUOUS,),
+    ),
+    Theory(
+        "pair_hmf",
+        AdaptivePairs,
+        "pair equations: the infected share, and the links between each two states",
+        substrates=("adaptive",),
+        times=(CONTINUOUS,),
+        takes=(),
+        verbs=("solve", "stationary", "threshold", "sweep"),
+    ),
+    Theory(
+        "pair_qmf",
+        PairQuenched,
+        "pair quenched mean field: one equation for each node, and one for each link",
+        substrates=("quenched",),
+        by_node=True,
+    ),
+    Theory(
+        "ame",
+        ApproximateMaster,
+        "approximate master equations: nodes classed by health, degree and infected neighbours",
+        substrates=("quenched",),
+        times=(CONTINUOUS,),
+    ),
+    Theory(
+        "percolation",
+        Percolation,
+        "bond percolation on a random graph with the same degrees",
+        substrates=("quenched",),
+        diseases=("SIR", "SEIR"),
+        exact_on=("quenched",),
+        verbs=("stationary", "threshold"),
+    ),
+    Theory(
+        "exact",
+        MasterEquation,
+        "the master equation of all nodes together",
+        substrates=("quenched", "annealed"),
+        diseases=("SIS", "SIR", "SEIR"),
+        takes=_EVERYTHING,
+        exact_on=("quenched", "annealed"),
+        by_node=True,
+        verbs=("solve", "stationary"),
     ),
 )

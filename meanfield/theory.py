@@ -64,17 +64,17 @@ class Equations(ABC):
     def __init__(self, problem: Problem) -> None:
         self.problem = problem
 
-    @abstractmethod
     def course(self, betas: np.ndarray, times: np.ndarray) -> Answer:
         """Variables over (beta, time, ...). The run starts at time 0, which need not be a sample."""
+        raise NotImplementedError("leave solve out of this theory's verbs")
 
     @abstractmethod
     def at_rest(self, betas: np.ndarray) -> Answer:
         """Variables over (beta, ...). The rates come in the user's order, and may repeat."""
 
-    @abstractmethod
     def threshold(self) -> float:
         """The β at which the healthy state turns unstable; inf if it never does."""
+        raise NotImplementedError("leave threshold out of this theory's verbs")
 
     @classmethod
     def refusal(cls, where: Where, model: Model) -> str | None:

@@ -12,9 +12,11 @@ from abm import checks
 from abm.compiling import kernel
 from abm.networks.mixing import Attachment
 from meanfield.first_order.contacts import Contacts, RandomLinks, Slope, link_hazard, link_slope
+from meanfield.first_order.triangular import among, entrywise_powers
 from meanfield.solvers.linear import Operator
 
 _SERIES_ERROR = 1e-15
+_GROWN_ERROR = 1e-12  # Below that of the matrix itself.
 _FEW_UNITS = 300
 
 
@@ -53,43 +55,37 @@ class RankOneProduct(Contacts):
 class GrownProduct(Contacts):
     """The 𝒜 of growth, among its `members`. The series covers all pairs, and the hubs add its remainder."""
 
-    _HUB_PAIR = 1 / 50
+    _HUB_PAIR = 1 / 30
 
     def __init__(self, mixing: Attachment, members: np.ndarray) -> None:
-        self.n_nodes, self.members = mixing.n_nodes, members
-        self.powers = _entrywise_powers(mixing, self._HUB_PAIR)
-        order = np.argsort(mixing.envelope[members])
-        rows, columns = (
-            order[ends] for ends in _hub_pairs(mixing.envelope[members][order], self._HUB_PAIR)[:2]
-        )
-        entries = mixing.entries(members[rows], members[columns])
-        large = entries > self._HUB_PAIR
-        hubs = _csr(entries[large], rows[large], columns[large], len(members))
+        envelope, matrix = mixing.envelope[members], among(mixing, members)
+        errors = _GROWN_ERROR / self._HUB_PAIR ** np.arange(1, _n_terms(self._HUB_PAIR, _GROWN_ERROR))
+        self.powers = [matrix, *entrywise_powers(matrix, envelope, errors)]
+        order = np.argsort(envelope)
+        rows, columns = (order[ends] for ends in _hub_pairs(envelope[order], self._HUB_PAIR)[:2])
+        hubs = _csr(mixing.entries(members[rows], members[columns]), rows, columns, len(members))
         self.hubs = RandomLinks(hubs, np.ones(len(members)))
 
     def hazard(self, beta: float, y: np.ndarray) -> np.ndarray:
-        chances = self.hubs.transmission(beta) * y[self.hubs.sources]
-        series = np.polynomial.polynomial.polyval(chances, [0, *(1 / np.arange(1, len(self.powers) + 1))])
-        total = self.hubs.with_entries(link_hazard(chances) - series) @ self.hubs.ones
+        total, powered, largest = np.zeros(len(y)), np.ones(len(y)), beta * np.abs(y).max()
         for power, matrix in enumerate(self.powers, 1):
-            total += self._times(matrix, (beta * y) ** power / power)
-        return total
+            powered *= beta * y
+            total += matrix.times(powered) / power
+            if largest**power < _GROWN_ERROR:
+                return total
+        chances, series = self.hubs.transmission(beta) * y[self.hubs.sources], 0.0
+        for power in range(len(self.powers), 0, -1):
+            series = (series + 1 / power) * chances
+        return total + self.hubs.with_entries(link_hazard(chances) - series) @ self.hubs.ones
 
     def slope(self, beta: float, y: np.ndarray) -> Slope:
         transmission = self.hubs.transmission(beta)
         chances = transmission * y[self.hubs.sources]
         remainder = self.hubs.with_entries(transmission * (link_slope(chances) - 1 - chances))
-
-        def times(x: np.ndarray) -> np.ndarray:
-            first_two = self._times(self.powers[0], beta * x) + self._times(self.powers[1], beta**2 * y * x)
-            return first_two + remainder @ x
-
-        return Slope(Operator(times), 1.0)
-
-    def _times(self, matrix: Attachment, vector: np.ndarray) -> np.ndarray:
-        whole = np.zeros(self.n_nodes)
-        whole[self.members] = vector
-        return matrix.times(whole)[self.members]
+        first, second = self.powers[:2]
+        return Slope(
+            Operator(lambda x: first.times(beta * x) + second.times(beta**2 * y * x) + remainder @ x), 1.0
+        )
 
 
 def _n_terms(largest: float, error: float) -> int:
@@ -110,33 +106,6 @@ def _csr(entries: np.ndarray, rows: np.ndarray, columns: np.ndarray, size: int) 
     from scipy import sparse
 
     return sparse.csr_array((entries, (rows, columns)), shape=(size, size))
-
-
-def _entrywise_powers(mixing: Attachment, largest: float) -> list[Attachment]:
-    """𝒜, 𝒜², ... entry by entry, each with no more rank than its term of the series needs."""
-    envelope = mixing.envelope[:, None]
-    checks.fits_in_memory(
-        "the powers of the annealed matrix", 60.0 * mixing.older.size * mixing.older.shape[1]
-    )
-    base = factors = _truncated(mixing.older / envelope, mixing.newer / envelope, 1e-12)
-    powers = [mixing]
-    for power in range(2, _n_terms(largest, 1e-13) + 1):
-        older, newer = (
-            (last[:, :, None] * first[:, None, :]).reshape(mixing.n_nodes, -1)
-            for last, first in zip(factors, base, strict=True)
-        )
-        factors = _truncated(older, newer, 1e-13 / largest ** (power - 1))
-        scale = envelope**power
-        powers.append(Attachment(factors[0] * scale, factors[1] * scale, mixing.m0, scale[:, 0]))
-    return powers
-
-
-def _truncated(older: np.ndarray, newer: np.ndarray, error: float) -> tuple[np.ndarray, np.ndarray]:
-    """Fewer columns with the same older·newerᵀ, whose entries are about 1."""
-    (left, left_rest), (right, right_rest) = np.linalg.qr(older), np.linalg.qr(newer)
-    turn_left, values, turn_right = np.linalg.svd(left_rest @ right_rest.T)
-    rank = max(1, int(np.sum(values > max(error, 1e-15 * values[0]))))
-    return left @ (turn_left[:, :rank] * values[:rank]), right @ turn_right[:rank].T
 
 
 @kernel

@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 
 from abm.models import SIS, Model
-from abm.networks.ensemble import Ensemble
+from abm.networks import BarabasiAlbert, StaticModel
 from abm.networks.mixing import Attachment, Explicit, RankOne
 from abm.networks.substrates import Annealed, Rewired
 from abm.networks.where import Where, base_of
@@ -24,6 +24,7 @@ from meanfield.first_order.disease import Disease
 from meanfield.first_order.endemic import Endemic
 from meanfield.first_order.outbreak import Outbreak
 from meanfield.first_order.products import GrownProduct, RankOneProduct
+from meanfield.first_order.triangular import among
 from meanfield.solvers.linear import Operator, Outer
 from meanfield.theory import Answer, Equations, Problem, stacked
 from meanfield.units import Units
@@ -100,6 +101,11 @@ class Heterogeneous(FirstOrder):
     def is_exact(cls, where: Where, model: Model) -> bool:
         return not _has_own_matrix(where)
 
+    @classmethod
+    def omission(cls, where: Where, model: Model) -> str | None:
+        is_static = isinstance(where, Annealed) and isinstance(where.base, StaticModel)
+        return "repeats aam here, since every node has a degree of its own" if is_static else None
+
 
 class Linearised(FirstOrder):
     """q = 1 − βkΘ (GG Eq. 5), which rests where continuous time does, even where q is negative."""
@@ -147,7 +153,7 @@ class Correlated(FirstOrder):
     @classmethod
     def omission(cls, where: Where, model: Model) -> str | None:
         if isinstance(where, Annealed | Rewired) and not _has_own_matrix(where):
-            return "repeats hmf here, since these links have no degree correlations"
+            return "adds nothing here, since these links have no degree correlations"
         return None
 
 
@@ -160,7 +166,7 @@ class Quenched(FirstOrder):
     def contacts(self) -> Contacts:
         graph = self.problem.scene.graph
         assert graph is not None
-        incoming = _among(graph.to_scipy().T.tocsr() if graph.directed else graph.to_scipy(), self.units)
+        incoming = _restricted(graph.to_scipy().T.tocsr() if graph.directed else graph.to_scipy(), self.units)
         if self.discrete and graph.weighted:
             return WeightedLinks(incoming, self.units.sizes)
         return (FixedLinks if self.discrete else Additive)(sparse_operator(incoming))
@@ -183,14 +189,14 @@ class AnnealedMatrix(Heterogeneous):
     def contacts(self) -> Contacts:
         mixing, units = self.problem.scene.mixing, self.units
         if isinstance(mixing, Explicit):
-            matrix = _among(mixing.matrix, units).copy()
+            matrix = _restricted(mixing.matrix, units).copy()
             matrix.eliminate_zeros()
             return self.listed(matrix)
-        if not isinstance(mixing, Attachment):
+        if not isinstance(mixing, Attachment) or not len(units):
             return super().contacts()
         if self.discrete:
             return GrownProduct(mixing, units.members)
-        return Additive(Operator(lambda y: mixing.times(units.by_node(y))[units.members]))
+        return Additive(Operator(among(mixing, units.members).times))
 
     @classmethod
     def is_exact(cls, where: Where, model: Model) -> bool:
@@ -198,22 +204,15 @@ class AnnealedMatrix(Heterogeneous):
 
     @classmethod
     def omission(cls, where: Where, model: Model) -> str | None:
-        if isinstance(base_of(where), Ensemble | Explicit) and _brings_matrix(base_of(where)):
+        if isinstance(base_of(where), BarabasiAlbert | Explicit | StaticModel):
             return None
         return "repeats hmf here, since its matrix comes from the degrees alone"
 
 
-def _among(matrix: Any, units: Units) -> Any:
+def _restricted(matrix: Any, units: Units) -> Any:
     return matrix if len(units) == units.n_nodes else matrix[units.members][:, units.members]
-
-
-def _brings_matrix(base: Any) -> bool:
-    """Whether 𝒜 is the ensemble's own, or the user's, rather than made from a graph's degrees."""
-    return getattr(type(base), "_draw_mixing", None) is not Ensemble._draw_mixing
 
 
 def _has_own_matrix(where: Where) -> bool:
     """Whether contacts are annealed by a matrix that has more to it than its degrees."""
-    if not isinstance(where, Annealed):
-        return False
-    return isinstance(where.base, Explicit) or type(where.base).__name__ == "BarabasiAlbert"
+    return isinstance(where, Annealed) and isinstance(where.base, BarabasiAlbert | Explicit)

@@ -1,0 +1,103 @@
+"""The end of an outbreak as bond percolation on a configuration model (Newman, Phys. Rev. E 66, 016128)."""
+
+import math
+from typing import NamedTuple
+
+import numpy as np
+
+from abm import networks
+from abm.models import Model
+from abm.networks.where import Where
+from abm.results import Variables
+from meanfield.first_order.contacts import link_hazard, link_slope
+from meanfield.solvers.newton import LinearSolver, Parts, positive_fixed_point
+from meanfield.solvers.roots import CRITICAL_MARGIN
+from meanfield.theory import Answer, Equations, Problem, stacked
+from meanfield.units import Units
+
+_SUMMED_STEPS = 2000
+
+
+class Links(NamedTuple):
+    """With each of the `weights`, all of a node's links transmit with one of the `chances`."""
+
+    chances: np.ndarray
+    weights: np.ndarray
+
+    def reach(self, x: float, n_links: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+        """The mean of 1 − (1 − chance·x)^n_links, and its derivative in x."""
+        reached = -np.expm1(-np.outer(n_links, link_hazard(self.chances * x)))
+        slopes = self.weights * self.chances * link_slope(self.chances * x)
+        return reached @ self.weights, n_links * ((1 - reached) @ slopes)
+
+
+class Percolation(Equations):
+    """A link transmits with T = β/(β + μ), or in discrete time with T = β/(β + μ − βμ).
+
+    The far end of a link is infected from elsewhere with x = Σ kP(k)/⟨k⟩ · (1 − (1 − Tx)^(k−1)), and a node
+    of degree k with 1 − (1 − Tx)^k. The chance of a large outbreak obeys the same equations, but with the
+    mean over the infectious period taken outside the power, since all of a node's links share that period.
+    """
+
+    def __init__(self, problem: Problem) -> None:
+        super().__init__(problem)
+        self.units = Units(problem, problem.scene.degrees)
+        self.degrees = self.units.mean(problem.scene.degrees)
+        self.onward = np.maximum(self.degrees - 1, 0)
+        self.weights = self.units.total(problem.scene.theta_weights)
+        self.branching = float(self.weights @ self.onward)
+
+    def at_rest(self, betas: np.ndarray) -> Answer:
+        return self.units.answer(stacked("beta", (self._final(beta) for beta in betas)))
+
+    def threshold(self) -> float:
+        mu, discrete = self.problem.mu, self.problem.model.discrete
+        return mu / (self.branching - 1 + mu * discrete) if self.branching > 1 + CRITICAL_MARGIN else math.inf
+
+    @classmethod
+    def is_exact(cls, where: Where, model: Model) -> bool:
+        uncorrelated = networks.Configuration, networks.PowerLaw, networks.RandomRegular, networks.ErdosRenyi
+        return isinstance(where, uncorrelated)
+
+    def _final(self, beta: float) -> Variables:
+        mu, start = self.problem.mu, self.problem.start
+        transmissibility = beta / (beta + mu - beta * mu * self.problem.model.discrete)
+        invades = transmissibility * self.branching > 1 + CRITICAL_MARGIN
+        seeds = self.units.mean(start.probabilities()) * self.problem.start_given
+        spreads = self.weights @ seeds > 0 if self.problem.start_given else invades
+        ever = self._reached(Links(np.array([transmissibility]), np.ones(1)), seeds, spreads)
+        outbreaks = self._reached(self._outgoing(beta, transmissibility), 0 * seeds, invades)
+        if start.nodes is not None:
+            hazard = link_hazard(self.units.by_node(outbreaks)[start.nodes]).sum()
+        else:
+            hazard = start.n_infected * link_hazard(
+                self.units.sizes @ outbreaks / (self.units.sizes.sum() or 1)
+            )
+        return {**self.units.final_measures(ever), "outbreak_probability": ((), -np.expm1(-hazard))}
+
+    def _reached(self, links: Links, seeds: np.ndarray, spreads: bool) -> np.ndarray:
+        spared = self.weights * (1 - seeds)
+
+        def linearised(x: np.ndarray) -> tuple[np.ndarray, LinearSolver]:
+            chances, slopes = links.reach(x[0], self.onward)
+            image = self.weights @ seeds + spared @ chances
+            return np.array([image]), lambda target, _: target / (1 - spared @ slopes)
+
+        x = positive_fixed_point(linearised, np.array([1.0 * spreads]), Parts())[0]
+        return seeds + (1 - seeds) * links.reach(x, self.degrees)[0]
+
+    def _outgoing(self, beta: float, transmissibility: float) -> Links:
+        """A quadrature over the infectious period, whose mean chance is exactly the `transmissibility`."""
+        mu = self.problem.mu
+        # The trapezoid rule in log t, which resolves the short periods that matter at hubs.
+        periods = np.exp(np.arange(-40, 4, 0.25))
+        weights = 0.25 * periods * np.exp(-periods)
+        if self.problem.model.discrete:
+            rate, beta = link_hazard(mu), link_hazard(beta)
+            steps = np.arange(1.0, min(math.ceil(45 / rate), _SUMMED_STEPS) + 1)
+            periods = np.append(steps, steps[-1] + 0.5 + periods / rate)
+            weights = np.append(mu * np.exp(-rate * (steps - 1)), np.exp(-rate * steps[-1]) * weights)
+        else:
+            periods = periods / mu
+        chances = -np.expm1(-beta * periods)
+        return Links(chances * (transmissibility / (chances @ weights or 1.0)), weights)

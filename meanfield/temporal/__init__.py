@@ -1,0 +1,1 @@
+"""Quenched mean field on recorded contacts."""

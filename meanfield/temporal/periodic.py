@@ -1,0 +1,92 @@
+"""The map from the start of a looped record to its next start: its growth rate, and its fixed point."""
+
+from collections.abc import Callable
+
+import numpy as np
+
+from abm.errors import NotConvergedError
+from abm.networks.spectrum import leading_eigenvalue
+from meanfield.temporal.kernels import Rules
+from meanfield.temporal.record import Record
+
+Map = Callable[[np.ndarray], np.ndarray]
+
+_POWER_STEPS = 12
+_MOST_STEPS = 200
+_PROBE = 1e-4
+
+
+def log_radius(record: Record, rules: Rules) -> float:
+    """The log of the spectral radius of the product of the propagators (Valdano et al., Phys. Rev. X 5,
+    021005), on a connected record. Far from 0 it is good to three digits, and near 0 to rounding."""
+    from scipy.sparse.linalg import LinearOperator
+
+    lap, logs = _lap(record, rules._replace(linear=True)), np.zeros(record.n_nodes)
+    for _ in range(_POWER_STEPS):
+        image = lap(logs)
+        if not (alive := np.isfinite(image)).any():
+            return -np.inf
+        # The radius lies between the least and the greatest growth of any node.
+        growth = image[alive] - logs[alive]
+        if np.array_equal(alive, np.isfinite(logs)) and np.ptp(growth) <= max(
+            1e-3 * np.abs(growth).min(), 1e-12
+        ):
+            return float(growth.mean())
+        logs = image - image.max()
+    logs = np.where(alive, logs, 0.0)
+    shift = float((lap(logs) - logs).max())
+    if shift == -np.inf:
+        return shift
+
+    def positive(vector: np.ndarray) -> np.ndarray:
+        with np.errstate(divide="ignore"):
+            return np.exp(lap(logs + np.log(vector)) - logs - shift)
+
+    def times(vector: np.ndarray) -> np.ndarray:
+        offset = -vector.min(initial=0)
+        return positive(vector + offset) - offset * sums
+
+    sums = positive(np.ones(record.n_nodes))
+    radius = leading_eigenvalue(LinearOperator((record.n_nodes,) * 2, times, dtype=float), symmetric=False)
+    return shift + float(np.log(radius)) if radius > 0 else -np.inf
+
+
+def periodic_state(record: Record, rules: Rules, growth: float) -> np.ndarray:
+    """log ρ at the start of the record, where the healthy state has the positive log radius `growth`."""
+    lap, previous = _lap(record, rules), np.inf
+    logs = np.full(record.n_nodes, np.log(0.5 if rules.discrete else 1.0))
+    for _ in range(_MOST_STEPS):
+        image = lap(logs)
+        alive = np.isfinite(image)
+        misfit = np.abs(image[alive] - logs[alive]).max(initial=0)
+        rounding = 1e-14 * max(1.0, np.abs(image[alive]).max(initial=0))
+        if not np.array_equal(alive, np.isfinite(logs)):
+            logs = image
+        elif misfit <= max(1e-9 * min(growth, 1), rounding) or previous <= misfit <= 100 * rounding:
+            return image
+        else:
+            logs = image if misfit < 0.2 * previous else _newton_step(lap, logs, image, alive)
+            previous = misfit
+    raise NotConvergedError(f"at beta = {rules.beta:g} no state was found that repeats with the record")
+
+
+def _newton_step(lap: Map, logs: np.ndarray, image: np.ndarray, alive: np.ndarray) -> np.ndarray:
+    from scipy.sparse.linalg import LinearOperator, gmres
+
+    def moved(change: np.ndarray) -> np.ndarray:
+        shifted = logs.copy()
+        shifted[alive] += change
+        return np.minimum(shifted, 0)
+
+    def system(vector: np.ndarray) -> np.ndarray:
+        probe = _PROBE / (np.abs(vector).max() or 1.0)
+        return vector - (lap(moved(probe * vector))[alive] - lap(moved(-probe * vector))[alive]) / (2 * probe)
+
+    residual = image[alive] - logs[alive]
+    operator = LinearOperator((len(residual),) * 2, system, dtype=float)
+    step, _ = gmres(operator, residual, rtol=1e-4, restart=min(len(residual), 100), maxiter=1)
+    return moved(residual + np.clip(step - residual, -2, 2))
+
+
+def _lap(record: Record, rules: Rules) -> Map:
+    return lambda logs: record.lap(rules, record.started(logs)).logs[0]

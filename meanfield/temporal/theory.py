@@ -1,0 +1,110 @@
+"""Quenched mean field with the adjacency matrix of each moment."""
+
+import math
+from functools import partial
+
+import numpy as np
+
+from abm.errors import NotConvergedError, UnsupportedError
+from abm.models import SEIR, SIS
+from abm.networks.temporal import Temporal
+from abm.results import Variables
+from meanfield.solvers.roots import crossing
+from meanfield.solvers.stepping import interval_means
+from meanfield.temporal.kernels import Rules, State
+from meanfield.temporal.periodic import log_radius, periodic_state
+from meanfield.temporal.record import Record
+from meanfield.theory import Answer, Equations, Problem, stacked
+from meanfield.units import Units
+
+_MOST_LAPS = 100_000
+
+
+class QuenchedInTime(Equations):
+    """At rest, SIS gives the mean over one lap of a looped record, and an outbreak its end."""
+
+    def __init__(self, problem: Problem) -> None:
+        super().__init__(problem)
+        assert isinstance(problem.where, Temporal)
+        contacts, self.model, self.units = problem.where, problem.model, Units(problem)
+        if self.model.discrete:
+            contacts._require_whole_steps()
+        self.loops, self.resolution = contacts.loop, contacts.resolution
+        self.mu = np.broadcast_to(problem.mu, contacts.n_nodes)[self.units.members]
+        with np.errstate(divide="ignore"):
+            self.initial = np.log(problem.start.probabilities()[self.units.members])
+        bounds, offsets, edges = contacts._snapshots
+        unit = np.full(contacts.n_nodes, -1)
+        unit[self.units.members] = self.units.unit_of
+        is_open = (unit[edges] >= 0).all(axis=1)
+        snapshot = np.repeat(np.arange(len(offsets) - 1), np.diff(offsets))[is_open]
+        self.record = Record(self._clock(bounds), snapshot, unit[edges[is_open]], self.units.unit_of)
+
+    def course(self, betas: np.ndarray, times: np.ndarray) -> Answer:
+        return self.units.answer(stacked("beta", (self._course(beta, self._clock(times)) for beta in betas)))
+
+    def at_rest(self, betas: np.ndarray) -> Answer:
+        if not isinstance(self.model, SIS):
+            return self.units.answer(stacked("beta", map(self._final, betas)))
+        if not self.loops:
+            raise UnsupportedError("a record that ends has no stationary state: loop it (loop=True)")
+        return self.units.answer(
+            stacked("beta", map(partial(self._periodic, list(self.record.components())), betas))
+        )
+
+    def threshold(self) -> float:
+        if isinstance(self.model, SEIR):
+            raise UnsupportedError(
+                "on recorded contacts qmf has a threshold for SIS and SIR, but not for SEIR"
+            )
+        lowest, highest = math.inf, 1.0 if self.model.discrete else math.inf
+        for part in sorted(self.record.components(), key=Record.busiest, reverse=True):
+            growth = partial(self._growth, part)
+            if lowest == math.inf or growth(lowest) > 0:
+                lowest = min(lowest, crossing(growth, self.mu[part.members].min() / part.busiest(), highest))
+        return lowest
+
+    def _clock(self, times: np.ndarray) -> np.ndarray:
+        return np.rint(times / self.resolution) if self.model.discrete else np.array(times, dtype=float)
+
+    def _rules(self, record: Record, beta: float) -> Rules:
+        sigma, reinfects = getattr(self.model, "sigma", 0.0), isinstance(self.model, SIS)
+        return Rules(float(beta), self.mu[record.members], sigma, self.model.discrete, reinfects, False)
+
+    def _growth(self, part: Record, beta: float) -> float:
+        return log_radius(part, self._rules(part, beta))
+
+    def _course(self, beta: float, times: np.ndarray) -> Variables:
+        states = self.record.run(self._rules(self.record, beta), self.record.started(self.initial), times)
+        variables = stacked("time", map(self._measures, states))
+        variables["incidence"] = (("time",), interval_means(variables["incidence"][1], times))
+        return variables
+
+    def _measures(self, state: State) -> Variables:
+        rho, exposed = np.exp(np.minimum(state.logs, 0))
+        infections = self.units.share(state.infections - np.exp(self.initial))
+        if isinstance(self.model, SIS):
+            return self.units.measures(rho, infections)
+        return self.units.outbreak_measures(np.minimum(state.infections, 1), exposed, rho, infections)
+
+    def _periodic(self, parts: list[Record], beta: float) -> Variables:
+        """Over a lap as many recover as are infected, so the mean of ρ is the infections over μ·period."""
+        incidence = np.zeros(len(self.units))
+        for part in parts:
+            rules, growth = self._rules(part, beta), self._growth(part, beta)
+            survives = np.isfinite(part.lap(rules, part.started(self.initial[part.members])).logs).any()
+            if survives and growth > 1e-11 * max(1, rules.mu.max() * part.period):
+                state = part.started(periodic_state(part, rules, growth))
+                state.infections[:] = 0
+                incidence[part.members] = part.lap(rules, state).infections / part.period
+        return self.units.measures(incidence / self.mu, self.units.share(incidence))
+
+    def _final(self, beta: float) -> Variables:
+        rules, state = self._rules(self.record, beta), self.record.started(self.initial)
+        for _ in range(_MOST_LAPS):
+            before, sick = state.infections.sum(), state.logs.max(initial=-np.inf)
+            ever = self.record.lap(rules, state).infections
+            is_over = ever.sum() - before <= 1e-14 * before and state.logs.max(initial=-np.inf) <= sick
+            if is_over or not self.loops:
+                return self.units.final_measures(np.minimum(ever, 1))
+        raise NotConvergedError(f"at beta = {beta:g} the outbreak is not over after {_MOST_LAPS:,} laps")
