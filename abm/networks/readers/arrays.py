@@ -29,10 +29,10 @@ def read_arrays(data: bytes, options: Options, notes: list[str]) -> Links:
     except (ValueError, TypeError, KeyError, EOFError, RuntimeError, zipfile.BadZipFile, zlib.error):
         raise InputError(f"the arrays are cut short or damaged: {_EXPECTED}") from None
     labels, weights = arrays.pop("labels", None), arrays.pop("weights", None)
-    name = next((name for name in ("edges", "edge_index", "adjacency") if name in arrays), None)
-    if name is None and len(arrays) != 1:
+    known = [name for name in ("edges", "edge_index", "adjacency") if name in arrays]
+    if len(candidates := known or list(arrays)) != 1:
         raise InputError(f"it is unclear which array is the network ({', '.join(arrays)}): {_EXPECTED}")
-    name = name or next(iter(arrays))
+    name = candidates[0]
     array = arrays.pop(name).T if name == "edge_index" else arrays.pop(name)
     notes += [f"ignored the arrays {', '.join(arrays)}"] if arrays else []
     if array.ndim == 2 and len(array) == array.shape[1] and not name.startswith("edge"):

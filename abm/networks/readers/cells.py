@@ -93,7 +93,7 @@ class Cells:
         ):
             return "."
         for _, batch in self._batches():
-            marked = batch[np.isin(batch._letters(), (_COMMA, _POINT)).any(axis=1)]
+            marked = batch[np.flatnonzero(np.isin(batch._letters(), (_COMMA, _POINT)).any(axis=1))]
             if len(marked):
                 return numerals.decimal_mark(marked.strings(), marked.line, self.source.delimiter)
         return "."
@@ -138,7 +138,7 @@ def _parse_integers(text: np.ndarray, spans: np.ndarray, values: np.ndarray) -> 
         start, end = spans[cell, 0] + negative, spans[cell, 1]
         if not 0 < end - start <= _MOST_DIGITS or (text[start] == _ZERO and (negative or end - start > 1)):
             return False
-        value = 0
+        value = np.int64(0)
         for at in range(start, end):
             digit = np.int64(text[at]) - _ZERO
             if not 0 <= digit <= 9:

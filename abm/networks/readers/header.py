@@ -39,14 +39,20 @@ def _numeric_columns(table: Table) -> list[int]:
 
 
 def _count_titles(table: Table) -> int:
-    """Of titles that happen to have as many cells as the table, which shows only where it has numbers."""
+    """Of titles that happen to have as many cells as the table. They show by the header below them."""
+    if names.named_ends(table.sample[0].cells):
+        return 0
     for index, row in enumerate(table.sample[1 : _MOST_TITLES + 1], 1):
-        if is_number(table.sample[index - 1].cells[0]):
+        if is_number(table.sample[index - 1].cells[0]) or any(map(is_number, row.cells)):
             break
-        if names.named_ends(row.cells) and not names.named_ends(table.sample[0].cells):
-            rest = table.below(index + 1)
-            nodes = {*rest.column(0), *rest.column(1)}
-            return index if nodes.isdisjoint(table.sample[0].cells[:1] + row.cells) else 0
+        rest = table.below(index + 1)
+        nodes = {*rest.column(0), *rest.column(1)}
+        above = [cell for title in table.sample[: index + 1] for cell in title.cells[:2]]
+        only_numbers = (
+            len(rest.sample) > index and all(map(is_number, nodes)) and len(set(above)) == len(above)
+        )
+        if only_numbers or (names.named_ends(row.cells) and nodes.isdisjoint([above[0], *row.cells])):
+            return index
     return 0
 
 

@@ -2,11 +2,13 @@
 
 import math
 import re
+import unicodedata
+import warnings
 from datetime import UTC, datetime
 
 import numpy as np
 
-from abm.errors import InputError
+from abm.errors import InputError, SisnetWarning
 from abm.networks.readers import names, numerals
 from abm.networks.readers.cells import Cells
 from abm.networks.readers.header import split_header
@@ -74,6 +76,11 @@ class LinkList:
             self.notes.append("ignored the direction that the file gives: contacts have none")
         return self._times(cells[self.roles.time]), edges, labels
 
+    def _note(self, note: str, warn: bool) -> None:
+        self.notes.append(note)
+        if warn:
+            warnings.warn(note, SisnetWarning, stacklevel=2)
+
     def _title(self, place: int | None) -> str:
         assert place is not None
         named = place < len(self.header) and self.header[place]
@@ -124,14 +131,19 @@ class LinkList:
 
         for index, name in enumerate(found):
             if not name or "\n" in name or (name[0] == '"' and name.count('"') == 1):
-                fault = "a quote is not closed" if name else "a node's name is missing"
+                fault = "a quote is not closed on this line" if name else "a node's name is missing"
                 raise InputError(f"line {line_of(index)}: {fault}")
         labels, codes = labelled(found, codes)
         if labels.dtype == object:
             words = [index for index, name in enumerate(found) if not is_integer(name)]
             if len(words) < len(found):
-                first = words[0]
-                self.notes.append(f"labels are text, since line {line_of(first)} has {found[first][:40]!r}")
+                note = f"labels are text, since line {line_of(words[0])} has {found[words[0]][:40]!r}"
+                self._note(note, warn=len(words) <= len(found) / 20)
+            if twins := _look_alike(found):
+                self._note(
+                    "{!a} and {!a} are different nodes, since they are typed differently".format(*twins),
+                    warn=True,
+                )
             if self.options.comment is None and 2 * len(words) > len(found):
                 self._refuse_names_as_comments(any(name[0] in "#%" for name in found))
         return labels, codes
@@ -157,8 +169,8 @@ class LinkList:
         size = re.search(rb"^% *(\d{1,30}) +(\d{1,30}) +(\d{1,30})\s*$", self.body.preamble, re.MULTILINE)
         n_links, n_left, n_right = map(int, size.groups()) if kind and size else (0, 0, 0)
         if n_links > len(edges):
-            self.notes.append(
-                f"the file declares {n_links:,} links but lists {len(edges):,}: is it cut short?"
+            self._note(
+                f"the file declares {n_links:,} links but has {len(edges):,}: is it cut short?", warn=True
             )
         check_declared(n_left + n_right * (kind == "bip"))
         numbered = labels.dtype != object and len(labels) and labels[0] >= 1
@@ -188,7 +200,7 @@ class LinkList:
         return numerals.checked_weights(numerals.parse_numbers(found, "weight", cells.line, "."), cells.line)
 
     def _times(self, cells: Cells) -> np.ndarray:
-        if not re.match(r"\d{4}-\d\d-\d\d", cells[:1].strings()[0]):
+        if not re.match(r"\d+[-/]\d+[-/]|\d+\.\d+\.\d{4}", cells[:1].strings()[0]):
             return cells.numbers("time", self.options.decimal)
         self.notes.append("dates became seconds, so rates are per second")
         dates, codes = cells.names()
@@ -201,6 +213,19 @@ class LinkList:
                 raise InputError(f"line {line}: {date[:40]!r} is no date like 2024-01-31 09:30:00") from None
             seconds[index] = moment.replace(tzinfo=moment.tzinfo or UTC).timestamp()
         return seconds[codes]
+
+
+def _look_alike(labels: list[str]) -> tuple[str, str] | None:
+    """Two names that a program may have made of one: 7 and 7.0, or é as one character and as two."""
+    plain = {
+        unicodedata.normalize("NFC", label.removesuffix(".0")): label
+        for label in labels
+        if label.endswith(".0") or not label.isascii()
+    }
+    for label in labels if plain else ():
+        if (twin := plain.get(unicodedata.normalize("NFC", label), label)) != label:
+            return label, twin
+    return None
 
 
 def _ranks(numbers: np.ndarray) -> tuple[np.ndarray, np.ndarray]:

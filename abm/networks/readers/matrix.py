@@ -1,5 +1,6 @@
 """Adjacency matrices written out as a table, with or without labels."""
 
+import re
 from typing import NamedTuple
 
 import numpy as np
@@ -35,10 +36,10 @@ def matrix_layout(table: Table, options: Options) -> Layout | None:
         return layout
     first, sides = table.sample[0].cells, table.column(0)
     if options.header or not all(map(_is_entry, first[1:])):
-        return Layout(first, False) if asked else None
+        return Layout(first, False) if asked else _broken_matrix(table, n_rows)
     if not all(map(_is_entry, sides)):
         square = table.width == n_rows + 1 and len(set(sides)) == len(table.sample) > 2
-        return Layout(None, True) if asked or square else None
+        return Layout(None, True) if asked or square else _broken_matrix(table, n_rows)
     counting = ([str(number + base) for number in range(len(first) - 1)] for base in (0, 1))
     if options.header is None and len(first) > 3 and first[1:] in counting and first[: len(sides)] == sides:
         raise InputError(
@@ -46,9 +47,21 @@ def matrix_layout(table: Table, options: Options) -> Layout | None:
         )
     if asked or (table.width == n_rows and _is_square_matrix(table)):
         return Layout(None, False)
-    # No list has mostly node 0 at both ends, so this is a matrix that will be refused as not square.
+    return _broken_matrix(table, n_rows)
+
+
+def _broken_matrix(table: Table, n_rows: int) -> Layout | None:
+    """A layout, on which reading will name the fault, for what is more like a matrix than like a list:
+    many columns of numbers and about as many rows, or mostly zeros where a list has its nodes."""
+    first = table.sample[0].cells
+    if names.named_ends(first):
+        return None
     zeros = [_is_zero(cell) for row in table.sample for cell in row.cells[:2]]
-    return Layout(None, False) if table.width > 3 and len(zeros) > 4 and np.mean(zeros) > 0.6 else None
+    sparse = table.width > 3 and len(zeros) > 4 and np.mean(zeros) > 0.6
+    if not sparse and not (table.width > _WIDEST_LIST and abs(table.width - n_rows) <= 2):
+        return None
+    side = sum(map(_is_entry, table.column(0))) < len(table.sample) / 2
+    return Layout(first[side:] if sum(map(_is_entry, first)) < len(first) / 2 else None, side)
 
 
 def _is_plainly_a_list(table: Table) -> bool:
@@ -56,7 +69,7 @@ def _is_plainly_a_list(table: Table) -> bool:
     return bool(
         konect_kind(table)
         or (names.named_ends(table.sample[0].cells) and table.width <= _WIDEST_LIST)
-        or sum(not _is_entry(cell) for cell in entries) > len(entries) / 8
+        or sum(not _is_entry(cell) for cell in entries) > len(entries) / 5
         or (not table.complete and table.width <= _WIDEST_LIST)
     )
 
@@ -71,10 +84,9 @@ def _under_labels(table: Table, n_rows: int, options: Options) -> Layout | None:
         square = len(first) == n_rows
         if _same_nodes(first[1:], sides) and (square or len(first) > 3):
             return Layout(first[1:], True)
-        if (asked and square) or (
-            not first[0] and len(first) > _WIDEST_LIST + 1 and body.width > _WIDEST_LIST
-        ):
-            return Layout(first[1:], True) if asked or not names.node_columns(first[1:3]) else None
+        bare_corner = not first[0] and not names.node_columns(first[1:3])
+        if (asked and square) or (bare_corner and ((square and n_rows > 3) or len(first) > _WIDEST_LIST + 1)):
+            return Layout(first[1:], True)
     if len(first) != n_rows - 1:
         return None
     if len(first) == body.width - 1 and _same_nodes(first, sides):
@@ -95,9 +107,17 @@ def _is_entry(cell: str) -> bool:
 
 
 def _same_nodes(top: list[str], sides: list[str]) -> bool:
-    """Of the rows in the sample. R writes X or V before a column's number."""
-    distinct = len(set(sides)) == len(sides) > 1
-    return distinct and any({prefix + side for side in sides} <= set(top) for prefix in ("", "X", "V"))
+    return len(sides) > 1 and _columns_of_rows(top, sides) is not None
+
+
+def _columns_of_rows(top: list[str], sides: list[str]) -> list[int] | None:
+    """Failing exact matches, case and punctuation may differ, and R's X or V may precede a number."""
+    for spelling in (str, lambda label: re.sub(r"^[xv](?=\d)", "", names.plain(label))):
+        column = {spelling(label): index for index, label in enumerate(top)}
+        places = [column.get(spelling(label), -1) for label in sides]
+        if -1 not in places and len(set(places)) == len(places):
+            return places
+    return None
 
 
 def _is_square_matrix(table: Table, doubt: bool = True) -> bool:
@@ -116,8 +136,8 @@ def _is_square_matrix(table: Table, doubt: bool = True) -> bool:
         return True
     if doubt and (binary or len(rows) > 3 or (hollow and len(rows) == 3)):
         raise InputError(
-            f"it is ambiguous whether these {len(rows)} rows of {len(rows)} numbers are a matrix or a list of "
-            'links: say format="matrix" or format="edges"'
+            f"it is ambiguous whether these {len(rows)} rows of numbers are a matrix or a list of links: "
+            'say format="matrix" or format="edges"'
         )
     return False
 
@@ -128,25 +148,25 @@ def read_matrix(table: Table, layout: Layout, options: Options, notes: list[str]
     n_columns = body.width - layout.side if layout.top is None else len(layout.top)
     if n_nodes != n_columns:
         raise InputError(
-            f"an adjacency matrix must be square, but this has {n_nodes:,} rows and {n_columns:,} columns: is it "
-            'cut short? If it is a list of links, say format="edges"; if it has labels, header=True'
+            f"an adjacency matrix must be square, but this has {n_nodes:,} rows and {n_columns:,} columns: "
+            'is it cut short? If it is a list of links, say format="edges"; if it has labels, header=True'
         )
     # Under labels a spreadsheet may leave its zeros out.
     gaps = layout.side and layout.top is not None and table.source.delimiter != BLANKS
     sides, edges, entries = _filled_cells(body, n_nodes, layout.side, gaps)
+    found = sides or layout.top
+    if found and (len(set(found)) < n_nodes or not all(found)):
+        raise InputError("the matrix's labels must name each node once, but some repeat or are missing")
+    if sides and layout.top:
+        edges[:, 1] = _rows_of_columns(layout.top, sides)[edges[:, 1]]
     diagonal = np.flatnonzero(edges[:, 0] == edges[:, 1])
     keep = np.ones(len(edges), bool)
     keep[diagonal] = [cell not in _NO_SELF_LINK for cell in entries[diagonal].strings()]
     edges, entries = edges[keep], entries[keep]
     values = checked_weights(entries.numbers("entry", options.decimal), entries.line)
-    found = sides or layout.top
     if found is None:
         notes.append("the matrix has no labels, so its nodes are numbered from 0")
         return from_entries(np.arange(n_nodes), edges, values, bool(options.weighted))
-    if len(set(found)) < n_nodes or not all(found):
-        raise InputError("the matrix's labels must name each node once, but some repeat or are missing")
-    if sides and layout.top:
-        edges[:, 1] = _rows_of_columns(layout.top, sides)[edges[:, 1]]
     where = " and ".join(["first row"] * bool(layout.top) + ["first column"] * layout.side)
     notes.append(f"labels are in the {where}")
     return from_entries(*labelled(found, edges), values, bool(options.weighted))
@@ -176,10 +196,8 @@ def _filled_cells(body: Table, n_nodes: int, side: bool, gaps: bool) -> tuple[li
 
 
 def _rows_of_columns(top: list[str], sides: list[str]) -> np.ndarray:
-    for prefix in ("", "X", "V"):
-        row = {prefix + label: index for index, label in enumerate(sides)}
-        if row.keys() == set(top):
-            return np.array([row[label] for label in top])
+    if (columns := _columns_of_rows(top, sides)) is not None:
+        return np.argsort(columns)
     odd = next((label for label in sides if label not in top), sides[0])
     raise InputError(
         f"rows and columns of an adjacency matrix must have the same labels, but no column is {odd!r}: "

@@ -69,7 +69,8 @@ def _given_roles(header: list[str], body: Table, options: Options) -> Roles:
     if max(places) >= (width := max(body.width, len(header))):
         raise InputError(f"columns= asks for column {max(places) + 1}, but the table has {width}")
     if options.format != "contacts":
-        return Roles(*places[:2], weight=places[2] if len(places) == 3 else names.find(header, names.WEIGHTS))
+        weight = places[2] if len(places) == 3 else names.find(header, names.WEIGHTS)
+        return Roles(places[0], places[1], weight)
     if len(places) != 3:
         raise InputError("for contacts, columns= needs three: the time, then the two nodes")
     return Roles(places[1], places[2], time=places[0])
@@ -168,7 +169,7 @@ def _time_comes_first(body: Table, places: list[int], options: Options) -> bool:
         return plausible or as_contacts >= as_links
     if apart and as_contacts > 2 * as_links and _ticks(first, second | third):
         return True
-    likely = as_contacts > as_links or (many and as_contacts > 0.5)
+    likely = as_contacts > as_links or (many and as_contacts > as_links / 2)
     if apart and likely and 3 * len(third) >= len(second) and not options.weighted:
         raise _doubt(places)
     return False

@@ -59,9 +59,9 @@ class Table:
         for block in self.source.blocks(self.start):
             widths = np.diff(block.firsts)
             if len(bad := np.flatnonzero((widths < fewest) | (widths > most))):
-                found = widths[bad[0]]
+                line, found = self.source.line(block.offsets[bad[0]]), int(widths[bad[0]])
                 raise InputError(
-                    f"line {self.source.line(block.offsets[bad[0]])} has {found} column{'s' * int(found > 1)}, "
+                    f"line {line} has {found} column{'s' * (found > 1)}, "
                     f"but {fewest if found < fewest else most} are expected: {cure}"
                 )
             for group, gathered in zip(groups, spans, strict=True):
@@ -124,14 +124,19 @@ def _find_delimiter(text: bytes, start: int, comment: str) -> str:
     end = text.find(b"\n", start + 2**18) + 1 or len(text)
     rows, scores = {}, {}
     for delimiter in _DELIMITERS:
-        rows[delimiter] = list(
-            itertools.islice(Splitter(text[start:end], delimiter, comment).rows(0), _SNIFFED_ROWS)
-        )
-        scores[delimiter] = sum(len(row.cells) > 1 for row in rows[delimiter]) / max(len(rows[delimiter]), 1)
+        head = Splitter(text[start:end], delimiter, comment).rows(0)
+        rows[delimiter] = list(itertools.islice(head, _SNIFFED_ROWS))
+        scores[delimiter] = _share_split(rows[delimiter])
     blanks = scores.pop(BLANKS)
     enough = max(0.7 * max(scores.values()), min(0.5, blanks), 1e-9)
     best = next((delimiter for delimiter, score in scores.items() if score >= enough), BLANKS)
     return BLANKS if best != BLANKS and _blanks_fit_better(best, rows[best], rows[BLANKS]) else best
+
+
+def _share_split(rows: list[Row]) -> float:
+    if any(len(row.cells) > 3 and not row.cells[0] and all(row.cells[1:]) for row in rows[:3]):
+        return 1.0  # The labels of a matrix, whose rows may be all but empty.
+    return sum(len(row.cells) > 1 for row in rows) / max(len(rows), 1)
 
 
 def _blanks_fit_better(delimiter: str, rows: list[Row], by_blanks: list[Row]) -> bool:

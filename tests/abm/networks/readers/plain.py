@@ -1,0 +1,11 @@
+def links(network):
+    """Each link's labels, sorted if it has no direction, with its weight or None."""
+    pairs = [
+        tuple(pair if network.directed else sorted(pair)) for pair in network.labels[network.edges].tolist()
+    ]
+    weights = network.weights.tolist() if network.weighted else [None] * len(pairs)
+    return dict(zip(pairs, weights, strict=True))
+
+
+def said(network):
+    return "; ".join(network.notes)
