@@ -14,22 +14,11 @@ _WORST_RESIDUAL = 1e-10
 
 def lanczos(matrix: Any, steps: int) -> Found:
     """For a symmetric matrix. A second pass builds the vector, so no basis is stored and none restarted."""
-    from scipy.linalg import eigh_tridiagonal
-
     start = np.ones(matrix.shape[0])
     for _ in range(3):
-        diagonal, beside, size = [], [], 0.0
-        for step, (_, alpha, beta) in enumerate(_lanczos_basis(matrix, start)):
-            diagonal.append(alpha)
-            size = max(size, abs(alpha), beta)
-            if beta <= TOLERANCE * size or step % (1 + step // 50) == 0:
-                band = np.array(diagonal) / (size or 1), np.array(beside) / (size or 1)
-                weights = eigh_tridiagonal(*band, select="i", select_range=(step, step))[1][:, 0]
-                if beta * abs(weights[-1]) <= TOLERANCE * size:
-                    break
-            if step >= steps:
-                return None
-            beside.append(beta)
+        if (found := _lanczos_weights(matrix, start, steps)) is None:
+            return None
+        weights, size = found
         vector = np.zeros(len(start))
         for weight, (basis, _, _) in zip(weights, _lanczos_basis(matrix, start), strict=False):
             vector += weight * basis
@@ -38,6 +27,28 @@ def lanczos(matrix: Any, steps: int) -> Found:
         value = np.sum(start * image) / np.sum(start * start)
         if np.linalg.norm(image - value * start) <= _WORST_RESIDUAL * size:
             return value, start
+    return None
+
+
+def _lanczos_weights(matrix: Any, start: np.ndarray, steps: int) -> tuple[np.ndarray, float] | None:
+    """The eigenvector in the Lanczos basis, and the size of the matrix's entries in that basis."""
+    from scipy.linalg import eigh_tridiagonal
+
+    band = np.zeros((2, steps))
+    size, least_residual, best = 0.0, np.inf, np.ones(1)
+    for step, (_, alpha, beta) in zip(range(steps), _lanczos_basis(matrix, start), strict=False):
+        band[:, step] = alpha, beta
+        size = max(size, abs(alpha), beta) or 1.0
+        if beta > TOLERANCE * size and step % (1 + step // 50):
+            continue
+        diagonal, beside = band[:, : step + 1] / size
+        weights = eigh_tridiagonal(diagonal, beside[:-1], select="i", select_range=(step, step))[1][:, 0]
+        residual = beside[-1] * abs(weights[-1])
+        if residual < least_residual:
+            least_residual, best = residual, weights
+        # Near the limit of rounding the basis stops being orthogonal, and the residual rises again.
+        if residual <= TOLERANCE or 10 * least_residual < min(residual, _WORST_RESIDUAL):
+            return best, size
     return None
 
 

@@ -36,7 +36,7 @@ def stubs_from_pairing(degrees: np.ndarray, pairing: np.ndarray) -> Stubs:
     """`degrees` must be falling. Each two consecutive stubs in `pairing` make a link."""
     if len(pairing) >= 2**31:
         raise InputError(f"{len(pairing) // 2:,} links are too many to swap: the limit is {2**30 - 1:,}")
-    n_hubs = min(np.count_nonzero(degrees > _SHORT_LIST), isqrt(2 * len(pairing)))
+    n_hubs = min(int(np.sum(degrees > _SHORT_LIST)), isqrt(2 * len(pairing)))
     stubs = Stubs(
         first=np.concatenate([[0], np.cumsum(degrees)]).astype(np.int32),
         owner=np.repeat(np.arange(len(degrees), dtype=np.int32), degrees),

@@ -154,7 +154,7 @@ def _try_swaps(
         u, v, x, y = stubs.owner[a], stubs.owner[b], stubs.neighbour[a], stubs.neighbour[b]
         if not (can_link(stubs, u, v) and can_link(stubs, x, y)):
             continue
-        new_r, new_c, left_by_a = r_gap, c_gap, np.int64(stubs.partner[a])
+        new_r, new_c, left_by_a = r_gap, c_gap, stubs.partner[a]
         if tuned[_ASSORTATIVITY]:
             new_r += (scores[u] - scores[y]) * (scores[v] - scores[x])
         if tuned[_CLUSTERING]:

@@ -30,7 +30,7 @@ def check_uniform(degrees):
     ensemble, rng, graphs = Configuration(degrees), np.random.default_rng(0), all_graphs(degrees)
     drawn = Counter(link_set(ensemble._draw_edges(rng)) for _ in range(2000))
     assert fit_of_graphs(drawn, dict.fromkeys(graphs, 1)) > ALARM
-    assert fit_of_graphs(drawn, {links: 1.5 if (0, 2) in links else 1 for links in graphs}) < ALARM
+    assert fit_of_graphs(drawn, {links: 1 + place % 2 / 2 for place, links in enumerate(graphs)}) < ALARM
 
 
 @pytest.mark.parametrize("degrees", [(4, 3, 2, 2, 2, 1), (4, 4, 3, 3, 2, 2), (3, 3, 1, 1, 1, 1)])

@@ -107,3 +107,9 @@ def test_fixed_mixings(where, strategy):
 def test_refusals(where, share, strategy, message):
     with pytest.raises(InputError, match=message):
         immunise(where, share, strategy)
+
+
+def test_recorded_contacts_are_ranked_by_their_aggregate():
+    contacts = networks.Temporal([(0, "a", "b"), (1, "a", "b"), (2, "b", "c"), (3, "b", "d")])
+    assert immunise(contacts, 0.25, "degree").tolist() == ["b"]
+    assert networks.structure(contacts).edges == 3

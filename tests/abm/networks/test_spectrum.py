@@ -7,7 +7,7 @@ from scipy.sparse.csgraph import connected_components
 from scipy.sparse.linalg import aslinearoperator
 
 from abm import NotConvergedError
-from abm.networks import BarabasiAlbert, Lattice, spectrum
+from abm.networks import BarabasiAlbert, Lattice, eigensolvers, spectrum
 from abm.networks.spectrum import leading_eigenpair, leading_eigenvalue
 from tests.abm.networks.laws import small_graphs
 
@@ -74,6 +74,12 @@ def test_the_unit_does_not_matter(scale, symmetric):
 )
 def test_lattices_whose_eigenvalues_crowd(lattice, truth):
     check(lattice.sample(0).to_scipy(), truth)
+
+
+def test_products_alone_stop_at_the_limit_of_rounding():
+    grid = Lattice((316, 316), periodic=False).sample(0).to_scipy()
+    value, _ = eigensolvers.lanczos(grid, 1000)
+    assert value == pytest.approx(4 * np.cos(np.pi / 317), rel=1e-13)
 
 
 def test_the_vector_of_a_long_path_is_a_sine():
