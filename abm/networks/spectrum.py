@@ -55,6 +55,8 @@ def _as_sparse(matrix: Any) -> Any:
 
     if hasattr(matrix, "matvec"):
         matrix = np.column_stack([matrix @ unit for unit in np.eye(matrix.shape[0])])
+        # An operator's rounding can leave a zero entry slightly negative.
+        matrix[(matrix < 0) & (matrix > -eigensolvers.TOLERANCE * np.abs(matrix).max())] = 0
     entries = sparse.csr_array(matrix, dtype=float, copy=True)
     entries.sum_duplicates()
     entries.eliminate_zeros()

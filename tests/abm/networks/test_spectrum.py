@@ -124,6 +124,10 @@ def test_a_large_directed_graph_with_and_without_factorising(most_operations, mo
     check(aslinearoperator(matrix), dense_truth(matrix.toarray()), symmetric=False)
 
 
+def test_an_operators_rounding_is_not_taken_for_a_negative_entry():
+    check(aslinearoperator(np.array([[2, -1e-17], [1, 1]])), 2, symmetric=False)
+
+
 def test_failure_is_reported(monkeypatch):
     monkeypatch.setattr(spectrum, "_MOST_STEPS", 50)
     with pytest.raises(NotConvergedError):
