@@ -12,7 +12,7 @@ from abm import checks
 class Purpose(IntEnum):
     NETWORK = 0
     DISEASE = 1
-    PILOT = 2
+    SIZE = 2
     IMMUNISATION = 3
 
 

@@ -1,0 +1,127 @@
+"""Counting the infected at every rate at once. Weights are integers, so that sums are exact in any order."""
+
+from typing import Any
+
+import numpy as np
+from llvmlite import ir
+from numba import types
+from numba.core import cgutils
+from numba.extending import intrinsic
+from numpy import uint64 as u64
+
+from abm.compiling import kernel
+
+N_LANES = 64
+_COPIES = 4  # of a histogram, so that equal neighbouring entries do not wait for each other
+
+
+def fixed_point(weights: np.ndarray) -> np.ndarray:
+    """Weights that sum to 1, as integers."""
+    return (weights * 2.0**62).astype(np.int64)
+
+
+@kernel
+def count_levels(levels: np.ndarray, bounds: np.ndarray, out: np.ndarray) -> None:
+    """out[c, r]: how many of the nodes bounds[c]:bounds[c + 1] are infected at rate r."""
+    n_rates = out.shape[1]
+    histogram = np.zeros(256 * _COPIES, np.int64)
+    for group in range(len(out)):
+        members, total = levels[bounds[group] : bounds[group + 1]], 0
+        if n_rates == 1:
+            for i in range(len(members)):
+                total += np.int64(members[i])
+            out[group, 0] = total
+            continue
+        for i in range(len(members)):
+            histogram[u64(members[i]) * u64(_COPIES) + u64(i & (_COPIES - 1))] += 1
+        _drain(histogram, out[group])
+
+
+@kernel
+def weigh_levels(levels: np.ndarray, weights: np.ndarray, out: np.ndarray) -> None:
+    """out[r]: the weight of the nodes infected at rate r."""
+    if len(out) == 1:
+        total = 0
+        for i in range(len(levels)):
+            total += weights[i] & -np.int64(levels[i])
+        out[0] = total
+        return
+    histogram = np.zeros(256 * _COPIES, np.int64)
+    for i in range(len(levels)):
+        histogram[u64(levels[i]) * u64(_COPIES) + u64(i & (_COPIES - 1))] += weights[i]
+    _drain(histogram, out)
+
+
+@kernel
+def _drain(histogram: np.ndarray, out: np.ndarray) -> None:
+    total = 0
+    for level in range(len(out), 0, -1):
+        for copy in range(level * _COPIES, (level + 1) * _COPIES):
+            total += histogram[copy]
+            histogram[copy] = 0
+        out[level - 1] = total
+
+
+@kernel
+def add_lane_counts(words: np.ndarray, out: np.ndarray) -> None:
+    """Add to out[r] the number of words with bit r set."""
+    if len(out) == 1:
+        total = 0
+        for i in range(len(words)):
+            total += np.int64(words[i])
+        out[0] += total
+        return
+    # Each byte of a sum counts one lane, and is emptied before it can overflow.
+    for start in range(0, len(words), 224):
+        block = words[start : start + 224]
+        for shift in range(min(8, len(out))):
+            sums = u64(0)
+            for i in range(len(block)):
+                sums += (block[i] >> u64(shift)) & u64(0x0101010101010101)
+            for lane in range(shift, len(out), 8):
+                out[lane] += np.int64(sums & u64(255))
+                sums >>= u64(8)
+
+
+@kernel
+def count_lanes(words: np.ndarray, bounds: np.ndarray, out: np.ndarray) -> None:
+    """As `count_levels`, into an `out` of zeros."""
+    for group in range(len(out)):
+        add_lane_counts(words[bounds[group] : bounds[group + 1]], out[group])
+
+
+@kernel
+def weigh_lanes(words: np.ndarray, weights: np.ndarray, out: np.ndarray) -> None:
+    """As `weigh_levels`."""
+    sums = np.empty(N_LANES, np.int64)
+    _masked_sums(words, weights, sums)
+    for lane in range(len(out)):
+        out[lane] = sums[lane]
+
+
+@intrinsic
+def _masked_sums(typing_context: Any, words: Any, weights: Any, sums: Any) -> Any:
+    """Uses each word as the mask of a vector addition, which no plain loop compiles to."""
+
+    def generate(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
+        words, weights, sums = (
+            context.make_array(kind)(context, builder, value)
+            for kind, value in zip(signature.args, arguments, strict=True)
+        )
+        vector = ir.VectorType(ir.IntType(64), N_LANES)
+        zeros = ir.Constant(vector, None)
+        totals = cgutils.alloca_once_value(builder, zeros)
+        with cgutils.for_range(builder, words.nitems) as loop:
+            word = builder.load(builder.gep(words.data, [loop.index]))
+            weight = builder.load(builder.gep(weights.data, [loop.index]))
+            single = builder.insert_element(zeros, weight, ir.IntType(32)(0))
+            spread = builder.shuffle_vector(
+                single, zeros, ir.Constant(ir.VectorType(ir.IntType(32), N_LANES), None)
+            )
+            mask = builder.bitcast(word, ir.VectorType(ir.IntType(1), N_LANES))
+            current = builder.load(totals)
+            builder.store(builder.select(mask, builder.add(current, spread), current), totals)
+        builder.store(builder.load(totals), builder.bitcast(sums.data, vector.as_pointer()), align=8)
+        return context.get_dummy_value()
+
+    return types.void(words, weights, sums), generate

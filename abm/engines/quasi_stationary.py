@@ -1,0 +1,184 @@
+"""SIS that is kept alive: on extinction it starts again from a state of its own past.
+
+States are saved at intervals that grow with the elapsed time, so the store always spans about its last fifth.
+The start is thus forgotten, while the store comes to span ever more correlation times. When a state is saved
+never depends on the state, or the store would be biased.
+"""
+
+from abc import ABC, abstractmethod
+from typing import NamedTuple
+
+import numpy as np
+from numpy import uint64 as u64
+
+from abm.compiling import kernel
+from abm.engines.census import add_lane_counts
+from abm.engines.continuous import GillespieRun
+from abm.engines.discrete import DiscreteRun, Progression, anyone, step_sis
+from abm.engines.draws import below, next_bits
+from abm.engines.gillespie import (
+    AREA,
+    INFECTED,
+    N_BINS,
+    SQUARE_AREA,
+    TIME,
+    Outbreak,
+    Rules,
+    enlist,
+    follow_infected,
+)
+from abm.engines.run import EVENTS_PER_CALL, Arena
+from abm.engines.synchronous import Lanes, Transmission
+
+STORE_BYTES = 2**26
+MIN_STATES, MAX_STATES = 64, 4096
+
+
+class Past(NamedTuple):
+    states: np.ndarray
+    schedule: np.ndarray
+    """The time of the next save, the shortest interval, and the number of saves so far."""
+    totals: np.ndarray
+    """For each rate: the time integrals of the number infected and of its square, and the extinctions."""
+
+
+def _new_past(words: int, dtype: type, n_rates: int, shortest_interval: float) -> Past:
+    n_states = np.clip(STORE_BYTES // (words * np.dtype(dtype).itemsize), MIN_STATES, MAX_STATES)
+    return Past(
+        np.zeros((n_states, words), dtype), np.array([0, shortest_interval, 0.0]), np.zeros((3, n_rates))
+    )
+
+
+@kernel
+def _slot_to_save(past: Past, now: float) -> int:
+    schedule = past.schedule
+    schedule[0] = now + max(schedule[1], now / (4 * len(past.states)))
+    schedule[2] += 1
+    return int(schedule[2] - 1) % len(past.states)
+
+
+@kernel
+def _slot_to_restore(past: Past, stream: np.ndarray) -> u64:
+    return below(next_bits(stream), min(len(past.states), int(past.schedule[2])))
+
+
+@kernel
+def _sustain_continuous(
+    rules: Rules, outbreak: Outbreak, past: Past, until: float, max_events: int, stream: np.ndarray
+) -> int:
+    counts, clock, events = outbreak.counts, outbreak.clock, 0
+    n_words = past.states.shape[1]
+    revived = np.empty(len(outbreak.levels), np.int64)
+    while clock[TIME] < until and events < max_events:
+        if clock[TIME] >= past.schedule[0]:
+            bits = past.states[_slot_to_save(past, clock[TIME])]
+            bits[:] = 0
+            for which in range(N_BINS):
+                for node in outbreak.members[
+                    rules.bin_starts[which] : rules.bin_starts[which] + counts[which]
+                ]:
+                    bits[node >> 6] |= u64(1) << u64(node & 63)
+        events += follow_infected(rules, outbreak, min(until, past.schedule[0]), max_events - events, stream)
+        if counts[INFECTED] == 0:
+            bits, count = past.states[_slot_to_restore(past, stream)], 0
+            for word in range(n_words):
+                remaining, node = bits[word], 64 * word
+                while remaining:
+                    revived[count] = node
+                    count += np.int64(remaining & u64(1))
+                    outbreak.levels[node] = remaining & u64(1)
+                    remaining, node = remaining >> u64(1), node + 1
+            enlist(rules, outbreak, revived[:count])
+            outbreak.recoveries[1] -= count  # so that the revived do not pass for new infections
+            past.totals[2, 0] += 1
+            events += 10 + n_words // 64  # a restart's cost, in events
+    past.totals[0, 0], past.totals[1, 0] = clock[AREA], clock[SQUARE_AREA]
+    return events
+
+
+@kernel
+def _sustain_discrete(
+    rules: Transmission,
+    lanes: Lanes,
+    nodes: Progression,
+    past: Past,
+    first: int,
+    last: int,
+    stream: np.ndarray,
+) -> None:
+    infected, counts, totals = lanes.infected, nodes.n_infected, past.totals
+    all_rates = ~u64(0) >> u64(64 - len(counts))
+    for step in range(first, last):
+        if step >= past.schedule[0]:
+            saved = past.states[_slot_to_save(past, float(step))]
+            for i in range(len(infected)):
+                saved[i] = infected[i]
+        step_sis(rules, lanes, nodes, stream)
+        extinct = all_rates & ~anyone(infected)
+        if extinct:
+            saved = past.states[_slot_to_restore(past, stream)]
+            for i in range(len(infected)):
+                infected[i] |= saved[i] & extinct
+        counts[:] = 0
+        add_lane_counts(infected, counts)
+        for rate in range(len(counts)):
+            totals[0, rate] += counts[rate]
+            totals[1, rate] += float(counts[rate]) ** 2
+            if (extinct >> u64(rate)) & u64(1):
+                totals[2, rate] += 1
+                nodes.departures[rate] -= counts[rate]
+
+
+class Sustained(ABC):
+    """What both kinds of quasi-stationary run offer."""
+
+    past: Past
+    time: float
+    work: float = 0.0
+    """The cost so far, in Gillespie events."""
+
+    @abstractmethod
+    def _sustain(self, until: float, max_work: float) -> None: ...
+
+    def _advance_towards(self, until: float) -> None:
+        self._sustain(until, EVENTS_PER_CALL)
+
+    def spend(self, work: float) -> None:
+        """Run for about this cost, however much time that covers."""
+        goal = self.work + work
+        while self.work < goal:
+            self.checkpoint()  # type: ignore[attr-defined]
+            self._sustain(np.inf, min(goal - self.work, EVENTS_PER_CALL))
+
+    def integrals(self) -> np.ndarray:
+        """Rows, for each rate: the time so far, and the `totals`."""
+        return np.vstack([np.full(self.past.totals.shape[1], self.time), self.past.totals])
+
+
+class SustainedContinuousRun(Sustained, GillespieRun):
+    def __init__(
+        self, arena: Arena, betas: np.ndarray, infected: np.ndarray, rng: np.random.Generator
+    ) -> None:
+        GillespieRun.__init__(self, arena, betas, infected, rng)
+        self.past = _new_past(-(-arena.n_nodes // 64), np.uint64, 1, 0.02 / arena.disease.mu.mean())
+
+    def _sustain(self, until: float, max_work: float) -> None:
+        self.work += _sustain_continuous(
+            self.rules, self.outbreak, self.past, until, int(max_work) + 1, self.stream
+        )
+        self.time = float(self.outbreak.clock[TIME])
+
+
+class SustainedDiscreteRun(Sustained, DiscreteRun):
+    def __init__(
+        self, arena: Arena, betas: np.ndarray, infected: np.ndarray, rng: np.random.Generator
+    ) -> None:
+        DiscreteRun.__init__(self, arena, betas, infected, rng)
+        self.past = _new_past(arena.n_nodes, self.state.dtype.type, len(betas), 1.0)
+
+    def _sustain(self, until: float, max_work: float) -> None:
+        step_work = self.step_cost / 16
+        last = int(min(until, self.time + 1 + max_work // step_work))
+        _sustain_discrete(self.rules, self.lanes, self.nodes, self.past, int(self.time), last, self.stream)
+        self.work += (last - self.time) * step_work
+        self.time = float(last)

@@ -1,0 +1,172 @@
+"""What every engine is given, and what it offers."""
+
+from abc import ABC, abstractmethod
+from collections.abc import Callable, Hashable
+from dataclasses import dataclass, field
+from typing import Any, TypeVar
+
+import numpy as np
+
+from abm.engines.census import count_levels, weigh_levels
+from abm.engines.contacts import Contacts
+from abm.engines.draws import new_stream
+
+Derived = TypeVar("Derived")
+Course = dict[str, np.ndarray]
+"""Measures by name, each with the axes (time, rate, ...)."""
+Watcher = Callable[[np.ndarray], Any]
+
+EVENTS_PER_CALL = 2_000_000
+"""Kernels return this often, so that a run can be stopped."""
+
+
+@dataclass(frozen=True, eq=False)
+class Disease:
+    """All of a model but β."""
+
+    mu: np.ndarray
+    """One value, or one for each node."""
+    discrete: bool
+    immunity: bool = False
+    sigma: float = 0.0
+    memory: float = 0.0
+
+
+@dataclass(eq=False)
+class Arena:
+    """What replicas on one scene share. Nodes are numbered by rising degree, so each class is one slice."""
+
+    n_nodes: int
+    disease: Disease
+    contacts: Contacts
+    class_bounds: np.ndarray
+    class_degrees: np.ndarray
+    theta_weights: np.ndarray | None
+    """Fixed-point; None where the classes' degrees are exact, and so give Θ."""
+    local_weights: np.ndarray | None
+    """Fixed-point; None where Θ_local is Θ."""
+    links_are_chances: bool = False
+    """Whether listed weights are entries of an annealed matrix."""
+    stubs: np.ndarray | None = None
+    _derived: dict[Hashable, Any] = field(default_factory=dict)
+
+    def derived(self, key: Hashable, make: Callable[[], Derived]) -> Derived:
+        """Made on first use and kept. Two threads may both make it, which does no harm."""
+        if key not in self._derived:
+            self._derived[key] = make()
+        return self._derived[key]
+
+
+class Run(ABC):
+    """One replica at up to `max_rates` rates, given in falling order."""
+
+    def __init__(self, betas: np.ndarray, rng: np.random.Generator) -> None:
+        self.betas = betas
+        self.stream = new_stream(rng)
+        self.time = 0.0
+        self.checkpoint: Callable[[], None] = lambda: None
+        """Called between kernel calls; it may raise to stop the run."""
+
+    @abstractmethod
+    def _advance_towards(self, until: float) -> None:
+        """Move `time` on by as much as one short kernel call can."""
+
+    @abstractmethod
+    def infected_nodes(self) -> np.ndarray:
+        """Booleans [rate, node]."""
+
+    @abstractmethod
+    def record(self, times: np.ndarray, watch: Watcher | None = None) -> Course:
+        """Advance through `times`, measuring at each, and showing `watch` the `infected_nodes` there.
+
+        Every course has `rho`, `theta`, and `departures`: the recoveries so far, as a number of nodes.
+        """
+
+    def advance(self, until: float) -> None:
+        while self.time < until:
+            self.checkpoint()
+            self._advance_towards(until)
+
+
+class ArenaRun(Run):
+    """A run whose nodes keep their degrees. `state` holds a level for each node, unless a subclass counts it."""
+
+    state: np.ndarray
+    _count = staticmethod(count_levels)
+    _weigh = staticmethod(weigh_levels)
+
+    def __init__(self, arena: Arena, betas: np.ndarray, rng: np.random.Generator) -> None:
+        super().__init__(betas, rng)
+        self.arena = arena
+
+    @abstractmethod
+    def departures(self) -> np.ndarray:
+        """Recoveries so far, at each rate."""
+
+    def n_exposed(self) -> np.ndarray:
+        return np.zeros(len(self.betas))
+
+    def caution(self) -> np.ndarray:
+        """With mitigation: h of the infected nodes."""
+        raise NotImplementedError
+
+    def infected_nodes(self) -> np.ndarray:
+        return self.state > np.arange(len(self.betas), dtype=np.uint8)[:, None]
+
+    def record(self, times: np.ndarray, watch: Watcher | None = None) -> Course:
+        arena, shape = self.arena, (len(times), len(self.betas))
+        counts = np.zeros((shape[0], len(arena.class_degrees), shape[1]), np.int64)
+        weights = {"theta": arena.theta_weights, "theta_local": arena.local_weights}
+        weighed = {name: (w, np.empty(shape, np.int64)) for name, w in weights.items() if w is not None}
+        extras: dict[str, Callable[[], Any]] = {"departures": self.departures}
+        if arena.disease.sigma:
+            extras["exposed"] = lambda: self.n_exposed() / arena.n_nodes
+        if arena.disease.memory:
+            extras["theta_m"] = self._mitigated_theta
+        course = {name: np.empty(shape) for name in extras}
+        for sample, time in enumerate(times.tolist()):
+            self.advance(time)
+            self._count(self.state, arena.class_bounds, counts[sample])
+            for node_weights, sums in weighed.values():
+                self._weigh(self.state, node_weights, sums[sample])
+            for name, measure in extras.items():
+                course[name][sample] = measure()
+            if watch:
+                watch(self.infected_nodes())
+        sizes = np.diff(arena.class_bounds)
+        course["rho"] = counts.sum(axis=1) / arena.n_nodes
+        course["rho_k"] = (counts / sizes[:, None]).transpose(0, 2, 1)
+        for name, (node_weights, sums) in weighed.items():
+            course[name] = sums / arena.derived(("sum", name), node_weights.sum).clip(1)
+        if "theta" not in course:
+            ends = np.einsum("tcr,c->tr", counts, arena.class_degrees)
+            course["theta"] = ends / max(1, sizes @ arena.class_degrees)
+        course.setdefault("theta_local", course["theta"])
+        return course
+
+    def _mitigated_theta(self) -> float:
+        arena = self.arena
+
+        def shares() -> np.ndarray:
+            ends = arena.theta_weights
+            ends = np.repeat(arena.class_degrees, np.diff(arena.class_bounds)) if ends is None else ends
+            return ends / max(1, ends.sum())
+
+        return float(
+            np.einsum("i,i", arena.derived("theta shares", shares), self.state * (1 - self.caution()))
+        )
+
+
+class Epidemic(ABC):
+    """What a run of SIR or SEIR can say besides."""
+
+    @abstractmethod
+    def is_over(self) -> bool: ...
+
+    @abstractmethod
+    def touched_nodes(self) -> np.ndarray:
+        """Who has ever been infected, as booleans [rate, node]."""
+
+    @abstractmethod
+    def peak(self) -> tuple[np.ndarray, np.ndarray]:
+        """At each rate, the most that were infectious at once, and when that first was."""

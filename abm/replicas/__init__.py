@@ -1,0 +1,1 @@
+"""Running replicas side by side, here or on a cluster, and keeping those that are done."""

@@ -1,0 +1,68 @@
+"""Finding the peaks of a noisy curve, and placing each between the points that were measured."""
+
+from typing import NamedTuple
+
+import numpy as np
+
+CREST = 0.75
+"""A peak is fitted where the curve is above this share of its height."""
+
+
+class Curve(NamedTuple):
+    """χ and its error at rising β."""
+
+    beta: np.ndarray
+    chi: np.ndarray
+    error: np.ndarray
+
+
+class Bracket(NamedTuple):
+    """The rates of the valleys on either side of a peak."""
+
+    low: float
+    high: float
+
+
+def find_peaks(curve: Curve) -> list[Bracket]:
+    """The maxima that stand out from both valleys by more than noise can, highest first."""
+    from scipy import signal
+
+    tops, found = signal.find_peaks(curve.chi, prominence=0)
+    clear = []
+    for top, prominence, left, right in zip(
+        tops, found["prominences"], found["left_bases"], found["right_bases"], strict=True
+    ):
+        valley = left if curve.chi[left] > curve.chi[right] else right
+        noise = np.hypot(curve.error[top], curve.error[valley])
+        # Near a sharp peak the error is large, but then so is the rise.
+        if prominence > max(0.1 * curve.chi[top], min(4 * noise, 0.6 * curve.chi[top])):
+            clear.append(top)
+    valleys = [
+        0,
+        *(a + np.argmin(curve.chi[a:b]) for a, b in zip(clear, clear[1:], strict=False)),
+        len(curve.chi) - 1,
+    ]
+    by_height = np.argsort(-curve.chi[clear], kind="stable")
+    return [Bracket(curve.beta[valleys[index]], curve.beta[valleys[index + 1]]) for index in by_height]
+
+
+def crest_of(curve: Curve, bracket: Bracket) -> tuple[Bracket, Bracket, int]:
+    """Where the curve crosses `CREST` of the peak, the measured rates just outside, and how many lie inside."""
+    within = (curve.beta >= bracket.low) & (curve.beta <= bracket.high)
+    position, chi = np.log(curve.beta[within]), curve.chi[within]
+    high = np.flatnonzero(chi >= CREST * chi.max())
+    outer = max(high[0] - 1, 0), min(high[-1] + 1, len(chi) - 1)
+    crossings = [
+        np.interp(CREST * chi.max(), chi[[outside, inside]], position[[outside, inside]])
+        for outside, inside in zip(outer, high[[0, -1]], strict=True)
+    ]
+    return Bracket(*np.exp(crossings)), Bracket(*np.exp(position[list(outer)])), len(high)
+
+
+def fitted_top(betas: np.ndarray, chi: np.ndarray) -> np.ndarray:
+    """The rate and height of the top of a cubic through log χ against log β; a cubic, as peaks are lopsided."""
+    cubic = np.polynomial.Polynomial.fit(np.log(betas), np.log(np.maximum(chi, 1e-300)), 3)
+    turns = cubic.deriv().roots()
+    candidates = np.clip(np.append(turns[np.isreal(turns)].real, cubic.domain), *cubic.domain)
+    top = candidates[np.argmax(cubic(candidates))]
+    return np.exp([top, cubic(top)])

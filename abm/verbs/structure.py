@@ -1,0 +1,76 @@
+"""What is measured of a network that the disease has shaped, and how to get that network."""
+
+from typing import Any
+
+import numpy as np
+import xarray as xr
+
+from abm import checks
+from abm.engines.evolving import EvolvingRun
+from abm.engines.growth import GrowthRun
+from abm.errors import InputError
+from abm.networks.graph import Network, cleaned_network
+from abm.replicas.checkpoint import Outcome
+from abm.results import Variables, mean_and_error
+from abm.verbs.averages import padded
+
+
+def final_structure(run: EvolvingRun, graphs: bool) -> Outcome:
+    """With the rate as first axis, like every outcome."""
+    outcome = {"census": run.degree_census()}
+    if isinstance(run, GrowthRun):
+        outcome["missing_links"] = np.array(run.shortfall)
+    if graphs:
+        outcome["edges"] = np.zeros((len(run.links), 2), np.int32) - 1
+        outcome["edges"][: run.size()[1]] = run.edges()
+    return {name: values[None] for name, values in outcome.items()}
+
+
+def structure_variables(outcomes: list[Outcome], alive: np.ndarray) -> tuple[Variables, np.ndarray]:
+    """Averages over the replicas that survive, or over all at a rate where none does, and the degrees."""
+    census = np.stack(padded([outcome["census"] for outcome in outcomes]))  # replica, rate, state, degree
+    counts, degrees = census.sum(axis=2), np.arange(census.shape[-1])
+    shares = census / counts.sum(axis=2)[..., None, None]
+    distribution = shares.sum(axis=2)
+    with np.errstate(invalid="ignore"):
+        samples = {
+            "rho_k": census[:, :, 1] / counts,
+            "degree_distribution": distribution,
+            "degree_ccdf": distribution[..., ::-1].cumsum(axis=2)[..., ::-1],
+            "degree_distribution_susceptible": shares[:, :, 0] / shares[:, :, 0].sum(axis=2, keepdims=True),
+            "degree_distribution_infected": shares[:, :, 1] / shares[:, :, 1].sum(axis=2, keepdims=True),
+            "k_max": (degrees * (counts > 0)).max(axis=2),
+        }
+    if "missing_links" in outcomes[0]:
+        samples["missing_links"] = np.array([outcome["missing_links"] for outcome in outcomes])
+    counted = alive | ~alive.any(axis=0)
+    variables: Variables = {}
+    for name, values in samples.items():
+        dimensions = ("beta", "degree")[: values.ndim - 1]
+        mean, error = mean_and_error(
+            np.where(counted.reshape(counted.shape + (1,) * (values.ndim - 2)), values, np.nan)
+        )
+        variables[name], variables[f"{name}_err"] = (dimensions, mean), (dimensions, error)
+    if "edges" in outcomes[0]:
+        edges = np.stack([outcome["edges"] for outcome in outcomes], axis=1)
+        variables["edges"] = (("beta", "replica", "link", "end"), edges)
+        variables["final_nodes"] = (("beta", "replica"), counts.sum(axis=2).T)
+    return variables, degrees
+
+
+def final_network(result: xr.Dataset, replica: int = 0, *, beta: Any = None) -> Network:
+    """The graph that one replica of `Growth` or `Adaptive` ended with, from a result made with `graphs=True`."""
+    if "edges" not in result:
+        raise InputError("this result holds no graphs: run it again with graphs=True and the same seed")
+    rates = np.atleast_1d(result.beta.values)
+    matches = np.flatnonzero(
+        np.isclose(rates, rates[0] if beta is None else checks.number("beta", beta), 1e-9, 0)
+    )
+    if (beta is None and len(rates) > 1) or not len(matches):
+        raise InputError(f"say which rate's graph you want: beta must be one of {rates.tolist()}")
+    if checks.integer("replica", replica) >= result.sizes["replica"]:
+        raise InputError(f"there is no replica {replica}: they run from 0 to {result.sizes['replica'] - 1}")
+    one = result[["edges", "final_nodes"]].isel(beta=matches[0], replica=replica, missing_dims="ignore")
+    edges, n_nodes = one.edges.values, int(one.final_nodes)
+    labels = result.node.values[:n_nodes]
+    return cleaned_network(n_nodes, edges[edges[:, 0] >= 0], labels=labels, origin={"source": "simulation"})
