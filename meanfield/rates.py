@@ -13,7 +13,9 @@ from abm.networks.spectrum import leading_eigenvalue
 from abm.networks.substrates import Adaptive, Growth
 from abm.networks.temporal import Temporal
 from abm.networks.where import Scene, Where, draw_scene, labels_of
-from abm.start import resolve_start, step_length
+from abm.start import Start, resolve_start
+from meanfield.temporal.theory import QuenchedInTime
+from meanfield.theory import Problem
 
 # β·(mean degree)/μ at the top of the range: most of a network is infected there.
 _HIGH = 5.0
@@ -26,13 +28,15 @@ def suggest_rates(where: Where, model: Model, count: int, *, immune: Any = None)
     """
     require_recovery(model, "choosing the rates")
     mu = float(np.mean(recovery_rates(model, labels_of(where))))
-    strongest, typical = _contact_scales(where, model, immune)
+    start = resolve_start(where, model, None, None, immune)
+    strongest, typical = _contact_scales(where, model, start)
     low, high = 0.5 * mu / strongest, _HIGH * mu / typical
     if isinstance(where, Adaptive):
         high = max(high, 2 * (mu + where.rewiring) / typical)
-    if isinstance(where, Temporal) and not model.discrete:
+    if isinstance(where, Temporal):
+        low = min(low, 0.7 * _temporal_threshold(where, model, start))
         # A contact that has already transmitted can do no more.
-        high = min(high, max(10 / step_length(where), 20 * low))
+        high = min(high, max(10 / where.resolution, 20 * low)) if not model.discrete else high
     if model.discrete:
         high = min(high, 1.0)
         low = min(low, high / 10)
@@ -43,7 +47,13 @@ def suggest_rates(where: Where, model: Model, count: int, *, immune: Any = None)
     return tuple(float(f"{rate:.{digits}e}") for rate in rates)
 
 
-def _contact_scales(where: Where, model: Model, immune: Any) -> tuple[float, float]:
+def _temporal_threshold(contacts: Temporal, model: Model, start: Start) -> float:
+    """Contacts come in bursts, so this can lie well below the threshold of their mean."""
+    disease, mu = SIS(mu=model.mu, discrete=model.discrete), recovery_rates(model, contacts.labels)
+    return QuenchedInTime(Problem(contacts, disease, draw_scene(contacts, 0, 0), start, mu)).threshold()
+
+
+def _contact_scales(where: Where, model: Model, start: Start) -> tuple[float, float]:
     """The leading eigenvalue of the contacts, and the number that a typical node can pass a disease on by."""
     if isinstance(where, Growth):
         return max(where.m0 - 1.0, where.links * math.log(where.n) / 2), 2.0 * where.links
@@ -53,7 +63,7 @@ def _contact_scales(where: Where, model: Model, immune: Any) -> tuple[float, flo
         else draw_scene(where, 0, 0)
     )
     is_open = np.ones(len(scene.degrees))
-    is_open[resolve_start(where, model, None, None, immune).immune] = 0
+    is_open[start.immune] = 0
     if scene.graph is not None:
         kept = np.flatnonzero(is_open)
         matrix = scene.graph.to_scipy()[kept][:, kept]

@@ -12,7 +12,7 @@ from abm import checks
 from abm.compiling import kernel
 from abm.networks.mixing import Attachment
 from meanfield.first_order.contacts import Contacts, RandomLinks, Slope, link_hazard, link_slope
-from meanfield.first_order.triangular import among, entrywise_powers
+from meanfield.first_order.triangular import entrywise_powers
 from meanfield.solvers.linear import Operator
 
 _SERIES_ERROR = 1e-15
@@ -53,18 +53,17 @@ class RankOneProduct(Contacts):
 
 
 class GrownProduct(Contacts):
-    """The 𝒜 of growth, among its `members`. The series covers all pairs, and the hubs add its remainder."""
+    """The 𝒜 of growth. The series covers all pairs, and the pairs of hubs add its remainder."""
 
     _HUB_PAIR = 1 / 30
 
-    def __init__(self, mixing: Attachment, members: np.ndarray) -> None:
-        envelope, matrix = mixing.envelope[members], among(mixing, members)
+    def __init__(self, mixing: Attachment) -> None:
         errors = _GROWN_ERROR / self._HUB_PAIR ** np.arange(1, _n_terms(self._HUB_PAIR, _GROWN_ERROR))
-        self.powers = [matrix, *entrywise_powers(matrix, envelope, errors)]
-        order = np.argsort(envelope)
-        rows, columns = (order[ends] for ends in _hub_pairs(envelope[order], self._HUB_PAIR)[:2])
-        hubs = _csr(mixing.entries(members[rows], members[columns]), rows, columns, len(members))
-        self.hubs = RandomLinks(hubs, np.ones(len(members)))
+        self.powers = [mixing, *entrywise_powers(mixing, errors)]
+        order = np.argsort(mixing.envelope)
+        rows, columns = (order[ends] for ends in _hub_pairs(mixing.envelope[order], self._HUB_PAIR)[:2])
+        hubs = _csr(mixing.entries(rows, columns), rows, columns, mixing.n_nodes)
+        self.hubs = RandomLinks(hubs, np.ones(mixing.n_nodes))
 
     def hazard(self, beta: float, y: np.ndarray) -> np.ndarray:
         total, powered, largest = np.zeros(len(y)), np.ones(len(y)), beta * np.abs(y).max()

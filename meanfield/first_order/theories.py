@@ -194,9 +194,8 @@ class AnnealedMatrix(Heterogeneous):
             return self.listed(matrix)
         if not isinstance(mixing, Attachment) or not len(units):
             return super().contacts()
-        if self.discrete:
-            return GrownProduct(mixing, units.members)
-        return Additive(Operator(among(mixing, units.members).times))
+        mixing = among(mixing, units.members)
+        return GrownProduct(mixing) if self.discrete else Additive(Operator(mixing.times))
 
     @classmethod
     def is_exact(cls, where: Where, model: Model) -> bool:
@@ -204,9 +203,11 @@ class AnnealedMatrix(Heterogeneous):
 
     @classmethod
     def omission(cls, where: Where, model: Model) -> str | None:
-        if isinstance(base_of(where), BarabasiAlbert | Explicit | StaticModel):
-            return None
-        return "repeats hmf here, since its matrix comes from the degrees alone"
+        if not isinstance(base_of(where), BarabasiAlbert | Explicit | StaticModel):
+            return "repeats hmf here, since its matrix comes from the degrees alone"
+        if model.discrete and not isinstance(model, SIS) and not isinstance(where, Annealed):
+            return "is slow for an outbreak in discrete time: ask for it by name"
+        return None
 
 
 def _restricted(matrix: Any, units: Units) -> Any:

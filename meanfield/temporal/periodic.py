@@ -71,21 +71,20 @@ def periodic_state(record: Record, rules: Rules, growth: float) -> np.ndarray:
 
 
 def _newton_step(lap: Map, logs: np.ndarray, image: np.ndarray, alive: np.ndarray) -> np.ndarray:
+    """In ρ itself, where the map is concave, but with each node's change relative to its own value."""
     from scipy.sparse.linalg import LinearOperator, gmres
 
-    def moved(change: np.ndarray) -> np.ndarray:
-        shifted = logs.copy()
-        shifted[alive] += change
-        return np.minimum(shifted, 0)
+    def response(change: np.ndarray) -> np.ndarray:
+        probe, shift = _PROBE / (np.abs(change).max() or 1.0), np.zeros(len(logs))
+        shift[alive] = probe * change
+        return (lap(logs + shift)[alive] - lap(logs - shift)[alive]) / (2 * probe)
 
-    def system(vector: np.ndarray) -> np.ndarray:
-        probe = _PROBE / (np.abs(vector).max() or 1.0)
-        return vector - (lap(moved(probe * vector))[alive] - lap(moved(-probe * vector))[alive]) / (2 * probe)
-
-    residual = image[alive] - logs[alive]
-    operator = LinearOperator((len(residual),) * 2, system, dtype=float)
-    step, _ = gmres(operator, residual, rtol=1e-4, restart=min(len(residual), 100), maxiter=1)
-    return moved(residual + np.clip(step - residual, -2, 2))
+    gain = np.expm1(np.minimum(image[alive] - logs[alive], 10))
+    system = LinearOperator((len(gain),) * 2, lambda x: x - (1 + gain) * response(x), dtype=float)
+    step, _ = gmres(system, gain, rtol=1e-4, restart=min(len(gain), 100), maxiter=1)
+    improved = image.copy()
+    improved[alive] += np.log1p(np.clip(response(step), -0.99, 10))
+    return np.minimum(improved, 0)
 
 
 def _lap(record: Record, rules: Rules) -> Map:
