@@ -29,7 +29,7 @@ def read_arrays(data: bytes, options: Options, notes: list[str]) -> Links:
     except (ValueError, TypeError, KeyError, EOFError, RuntimeError, zipfile.BadZipFile, zlib.error):
         raise InputError(f"the arrays are cut short or damaged: {_EXPECTED}") from None
     labels, weights = arrays.pop("labels", None), arrays.pop("weights", None)
-    known = [name for name in ("edges", "edge_index", "adjacency") if name in arrays]
+    known: list[str] = [name for name in ("edges", "edge_index", "adjacency") if name in arrays]
     if len(candidates := known or list(arrays)) != 1:
         raise InputError(f"it is unclear which array is the network ({', '.join(arrays)}): {_EXPECTED}")
     name = candidates[0]

@@ -13,6 +13,7 @@ from abm.networks.readers.splitting import Splitter, cell_text
 _BATCH = 2**18
 _MOST_DIGITS = 18
 _LONGEST_FLOAT = 32
+_MULTIPLIERS = (0x9E3779B97F4A7C15, 0xD1B54A32D192ED03)
 _MINUS, _ZERO, _COMMA, _POINT = b"-0,."
 
 
@@ -65,6 +66,8 @@ class Cells:
         decimal = decimal or self._decimal_mark()
         values = np.empty(len(self))
         for at, batch in self._batches():
+            if _parse_short_decimals(self._bytes, batch.spans, ord(decimal), values[at]):
+                continue
             plain = batch._plain_floats(decimal)
             values[at] = (
                 numerals.parse_numbers(batch.strings(), what, batch.line, decimal) if plain is None else plain
@@ -88,9 +91,8 @@ class Cells:
             yield at, replace(self, spans=np.ascontiguousarray(self.spans[at]))
 
     def _decimal_mark(self) -> str:
-        if self.source.delimiter != ";" and not any(
-            (b._letters() == _COMMA).any() for _, b in self._batches()
-        ):
+        commas = b"," in self.source.text and (self.source.delimiter != "," or b'"' in self.source.text)
+        if self.source.delimiter != ";" and not commas:
             return "."
         for _, batch in self._batches():
             marked = batch[np.flatnonzero(np.isin(batch._letters(), (_COMMA, _POINT)).any(axis=1))]
@@ -115,20 +117,20 @@ class Cells:
         return None
 
     def _repeats(self) -> tuple[np.ndarray | slice, np.ndarray | slice]:
-        """The cells that first have their bytes, and each cell's twin among them. Found by hashing, and
-        then checked: should two names share a hash, every cell counts as a first."""
+        """The cells that first have their bytes, and each cell's twin among them. They are found by one
+        hash and checked by another: should the two differ, every cell counts as a first."""
         from pandas import factorize
 
+        twins = factorize(self._hashes(_MULTIPLIERS[0]))[0].astype(np.int32)
+        firsts = np.flatnonzero(np.diff(np.maximum.accumulate(twins), prepend=np.int32(-1)))
+        check = self._hashes(_MULTIPLIERS[1])
+        return (firsts, twins) if np.array_equal(check[firsts][twins], check) else (slice(None), slice(None))
+
+    def _hashes(self, multiplier: int) -> np.ndarray:
         hashes = np.empty(len(self), np.uint64)
         for at, batch in self._batches():
-            _hash(self._bytes, batch.spans, hashes[at])
-        twins = factorize(hashes)[0].astype(np.int32)
-        del hashes
-        firsts = np.flatnonzero(np.diff(np.maximum.accumulate(twins), prepend=np.int32(-1)))
-        spans = self.spans[firsts]
-        if all(_same(self._bytes, batch.spans, spans.take(twins[at], 0)) for at, batch in self._batches()):
-            return firsts, twins
-        return slice(None), slice(None)
+            _hash(self._bytes, batch.spans, np.uint64(multiplier), hashes[at])
+        return hashes
 
 
 @kernel
@@ -149,22 +151,29 @@ def _parse_integers(text: np.ndarray, spans: np.ndarray, values: np.ndarray) -> 
 
 
 @kernel
-def _hash(text: np.ndarray, spans: np.ndarray, hashes: np.ndarray) -> None:
-    """FNV-1a, of 64 bits."""
+def _parse_short_decimals(text: np.ndarray, spans: np.ndarray, mark: int, values: np.ndarray) -> bool:
+    """Up to 15 digits and their power of ten are exact as floats, so the quotient is correctly rounded."""
     for cell in range(len(spans)):
-        value = np.uint64(0xCBF29CE484222325)
+        digits, scale, n_digits, n_marks = 0.0, 1.0, 0, 0
         for at in range(spans[cell, 0], spans[cell, 1]):
-            value = (value ^ np.uint64(text[at])) * np.uint64(0x100000001B3)
-        hashes[cell] = value
+            if text[at] == mark:
+                n_marks += 1
+            elif _ZERO <= text[at] <= _ZERO + 9:
+                digits = 10 * digits + (text[at] - _ZERO)
+                scale *= 10 if n_marks else 1
+                n_digits += 1
+            else:
+                return False
+        if n_marks > 1 or not 0 < n_digits <= 15:
+            return False
+        values[cell] = digits / scale
+    return True
 
 
 @kernel
-def _same(text: np.ndarray, spans: np.ndarray, others: np.ndarray) -> bool:
-    differences = 0
+def _hash(text: np.ndarray, spans: np.ndarray, multiplier: np.uint64, hashes: np.ndarray) -> None:
     for cell in range(len(spans)):
-        length = spans[cell, 1] - spans[cell, 0]
-        if length != others[cell, 1] - others[cell, 0]:
-            return False
-        for place in range(length):
-            differences += text[spans[cell, 0] + place] != text[others[cell, 0] + place]
-    return differences == 0
+        value = multiplier
+        for at in range(spans[cell, 0], spans[cell, 1]):
+            value = (value ^ (value >> np.uint64(32)) ^ np.uint64(text[at])) * multiplier
+        hashes[cell] = value

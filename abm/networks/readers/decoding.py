@@ -36,8 +36,8 @@ def clean_text(data: bytes, encoding: str | None, notes: list[str], partial: boo
         data = _decoded(data, encoding, notes, partial).replace("\ufeff", "").encode(errors="replace")
     if b"\0" in data or _CONTROL.search(data, 0, _HEAD):
         raise InputError("this is not text, nor a known archive: save it as an edge list, or give encoding=")
-    if b"\r" in data:
-        data = data.replace(b"\r\r\n", b"\n").replace(b"\r\n", b"\n").replace(b"\r", b"\n")
+    for line_end in (b"\r\n", b"\r\n", b"\r"):  # Twice, since Python's csv on Windows may write \r\r\n.
+        data = data.replace(line_end, b"\n") if b"\r" in data else data
     data = data[: data.rfind(b"\n") + 1] if partial else data.rstrip(b"\x1a")
     if not partial and (not data or data.isspace()):
         raise InputError("the file is empty")

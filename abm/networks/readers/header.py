@@ -28,9 +28,15 @@ def split_header(table: Table, options: Options, notes: list[str]) -> tuple[list
         notes.append("the last comment names the columns" if commented else "there is no header")
         return commented, table
     notes.append(f"line {table.first_line} is the header")
-    if body.width == len(first) + 1 and first[0] and len(set(body.column(0))) == len(body.sample):
+    if body.width == len(first) + 1 and first[0] and _has_row_names(body):
         first = ["", *first]  # R leaves the column of row names without a name.
     return first, body
+
+
+def _has_row_names(body: Table) -> bool:
+    sides = body.column(0)
+    quoted = body.source.text.startswith(b'"', body.start) and len(set(sides)) == len(sides) > 1
+    return quoted or sides == [str(row + 1) for row in range(len(body.sample))]
 
 
 def _numeric_columns(table: Table) -> list[int]:
@@ -76,10 +82,8 @@ def _is_header(table: Table) -> bool:
     if twins := names.twin_names(first):
         alike = re.compile(re.escape(first[twins[0]][:-1]) + r"(\d+|\w)", re.IGNORECASE)
         return bool(seen) and not any(map(alike.fullmatch, seen))
-    if all(
-        names.plain(cell).removesuffix("id").removesuffix("name") in (*names.NOUNS, "") for cell in first[:2]
-    ):
-        return all(map(names.plain, first[:2]))
+    if any(re.sub("(?<=.)(id|name)$", "", names.plain(cell)) in names.NOUNS for cell in first[:2]):
+        return True
     lone_pairs = any(all(seen[cell] == 1 for cell in row.cells[:2]) for row in body.sample)
     if len(body.sample) >= _ENOUGH_ROWS and not lone_pairs and not _occurs_below(first[:2], body):
         raise _doubt(table)

@@ -58,9 +58,9 @@ def preferred_names(ids: list[str], titles: Sequence[str | None], notes: list[st
     return ids
 
 
-def two_sets(n_left: int, n_right: int, first: int = 1) -> np.ndarray:
+def two_sets(n_left: int, n_right: int) -> np.ndarray:
     sides = (("L", n_left), ("R", n_right))
-    return np.array([f"{side}{node}" for side, n in sides for node in range(first, first + n)], dtype=object)
+    return np.array([f"{side}{node}" for side, n in sides for node in range(1, n + 1)], dtype=object)
 
 
 def from_entries(labels: np.ndarray, edges: np.ndarray, values: np.ndarray, weighted: bool) -> Links:

@@ -8,6 +8,7 @@ from abm.errors import InputError
 from abm.networks.readers import names
 from abm.networks.readers.numerals import is_number
 from abm.networks.readers.options import Options
+from abm.networks.readers.splitting import BLANKS
 from abm.networks.readers.table import Table
 
 _ENOUGH_ROWS = 20
@@ -91,7 +92,7 @@ def _named_roles(header: list[str], body: Table, options: Options) -> Roles:
             return _unnamed_roles(body, options, spare)
         ends, spare = (spare[0], spare[1]), spare[2:]
         if spare and _kind(body, ends[0]) != _kind(body, ends[1]) == _kind(body, spare[0]):
-            raise InputError("it is ambiguous which two columns hold the nodes: name them with columns=")
+            raise _which_columns()
     elif (
         ends == (0, 1)
         and header[0][-1] in "01"
@@ -115,11 +116,23 @@ def _unnamed_roles(body: Table, options: Options, places: list[int] | None = Non
     first, second, third = places[:3]
     if options.format != "edges" and _time_comes_first(body, places, options):
         return Roles(second, third, time=first)
+    if options.format != "contacts" and _others_may_be_nodes(body, places):
+        raise _which_columns()
     time = next((place for place in places[2:4] if _holds_dates(body, place)), None)
     if options.format == "edges" or _holds_dates(body, first):
         time = None
     weighs = third != time and (_kind(body, third) in ("whole", "decimal") or has_attributes(body))
     return Roles(first, second, third if weighs or (options.weighted and third != time) else None, time)
+
+
+def _others_may_be_nodes(body: Table, places: list[int]) -> bool:
+    """As in `a -> b`, or where names have spaces: the first two columns have nothing in common."""
+    first, second, third = (set(body.column(place)) for place in places[:3])
+    kinds = [_kind(body, place) for place in places[:3]]
+    if "text" not in kinds[:2] or first & second:
+        return False
+    split_names = kinds[2] == "text" and body.source.delimiter == BLANKS
+    return split_names or max(_overlap(first, third), _overlap(second, third)) > 0.25
 
 
 def _kind(body: Table, place: int) -> str:
@@ -152,7 +165,7 @@ def _time_comes_first(body: Table, places: list[int], options: Options) -> bool:
     if kinds[0] == kinds[1] != kinds[2] or "date" in kinds or (kinds[2] == "decimal" != kinds[1]):
         return False
     rows = [[row.cells[at] for at in places[:3]] for row in body.sample if len(row.cells) > places[2]]
-    first, second, third = (set(cells) for cells in zip(*rows, strict=True))
+    first, second, third = (set(body.column(place)) for place in places[:3])
     if kinds[0] != kinds[1] == kinds[2]:
         numbered = [row[0] for row in rows] in ([str(n + base) for n in range(len(rows))] for base in (0, 1))
         if numbered and not asked:
@@ -176,7 +189,7 @@ def _time_comes_first(body: Table, places: list[int], options: Options) -> bool:
 
 
 def _overlap(some: set[str], others: set[str]) -> float:
-    return len(some & others) / len(some | others)
+    return len(some & others) / max(len(some | others), 1)
 
 
 def _ticks(times: set[str], nodes: set[str]) -> bool:
@@ -194,6 +207,10 @@ def _doubt(places: list[int]) -> InputError:
         f'it is ambiguous whether column {places[0] + 1} holds a time or a node: say format="edges" for '
         f'"node node weight", format="contacts" (or read_contacts) for "time node node", or give columns='
     )
+
+
+def _which_columns() -> InputError:
+    return InputError("it is ambiguous which two columns hold the nodes: give them, as in columns=[1, 2]")
 
 
 def _no_time() -> InputError:

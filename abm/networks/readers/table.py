@@ -5,6 +5,7 @@ import re
 from collections import Counter
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
+from functools import cached_property
 
 import numpy as np
 
@@ -30,7 +31,7 @@ class Table:
     complete: bool
     preamble: bytes
 
-    @property
+    @cached_property
     def width(self) -> int:
         return _usual_width(self.sample)
 

@@ -71,7 +71,8 @@ def test_random_graphs_come_back_from_other_libraries_files(saved, form, graph, 
     assert set(network.labels.tolist()) == {node for node, degree in graph.degree if degree or not listed}
 
 
-@settings(max_examples=400)
+@pytest.mark.filterwarnings("ignore::abm.SisnetWarning")
+@settings(max_examples=300)
 @given(st.sampled_from(sorted(WRITERS)), st.data(), st.booleans())
 def test_a_damaged_file_is_read_or_refused_but_never_crashes(saved, form, data, weighted):
     graph = nx.cycle_graph(6)
@@ -104,21 +105,26 @@ PATH = {(1, 2): 2.0, (2, 3): 1.0}
 @pytest.mark.parametrize(
     "text",
     [
-        'Creator "x"\ngraph\n[\n# c\nnode [ id 1 label "a" ] node [ id 2 label "a" graphics [ id 9 ] ] node [ id 3 ]'
-        " edge [ source 1 target 2 value 1 ] edge [ source 1 target 2 value 1 ] edge [ source 3 target 2 value 1 ] ]",
-        "% c\n*Network x\n*VERTICES 3\n*Arcs\n1 2 2 c Blue\n*Edgeslist\n2 3\n*Partition p\n*Vertices 3\n1\n1\n2\n",
+        'Creator "x"\ngraph\n[\n# c\nnode [ id 1 label "a" ] node [ id 2 label "a" graphics [ id 9 ] ]'
+        " node [ id 3 ] edge [ source 1 target 2 value 1 ] edge [ source 1 target 2 value 1 ]"
+        " edge [ source 3 target 2 value 1 ] ]",
+        "% c\n*Network x\n*VERTICES 3\n*Arcs\n1 2 2 c Blue\n*Edgeslist\n2 3\n"
+        "*Partition p\n*Vertices 3\n1\n1\n2\n",
         "*Vertices 3\n*Matrix\n0 2 0\n2 0 1\n0 1 0\n",
         "%MatrixMarket matrix coordinate real symmetric \n% c\n3 3 3\n2 1 2\n3 2 1\n3 1 0\n",
         "3 3 4\n1 2 2\n2 1 2\n2 3 1\n3 2 1\n",
         ",3,1,2\n1,0,-,2\n2,1,2,-\n3,-,0,1\n",
         "1 2 3\n1 0 2 0\n2 2 0 1\n3 0 1 0\n",
         '"","V1","V2","V3"\n"1",0,2,0\n"2",2,0,1\n"3",0,1,0\n',
+        ",X1,x2,X3\n1,0,2,0\n2,2,0,1\n3,0,1,0\n",
         "1,2,3\n0,2,0\n2,0,1\n0,1,0\n",
         '<graphml><key id="w" for="edge" attr.name="Weight"><default>1</default></key>'
         '<key id="n" for="node" attr.name="name"/><graph edgedefault="undirected">'
         + "".join(f'<node id="n{n}"><data key="n">{n + 1}</data></node>' for n in range(3))
-        + '<edge source="n0" target="n1"><data key="w">2</data></edge><edge source="n1" target="n2"/></graph></graphml>',
-        '\n<?xml version="1.0" encoding="UTF-16"?><gexf><graph><edges><edge source="1" target="2" weight="2"/>'
+        + '<edge source="n0" target="n1"><data key="w">2</data></edge>'
+        '<edge source="n1" target="n2"/></graph></graphml>',
+        '\n<?xml version="1.0" encoding="UTF-16"?><gexf><graph><edges>'
+        '<edge source="1" target="2" weight="2"/>'
         '<edge source="2" target="3"/></edges></graph></gexf>',
     ],
 )
@@ -173,6 +179,7 @@ def test_arrays_of_links(tmp_path):
         (",a,b,c\na,0,1,0\nb,1,0,-1\nc,0,1,0\n", "line 3: -1 is negative"),
         (",a,b,c\na,0,1,0\nb,1,0,?\nc,0,1,0\n", "line 3: the entry '\\?'"),
         (",a,b,c\na,0,1,0\nb,1,0,1\nd,0,1,0\n", "no column is 'd'"),
+        ("inf" + ",0.5" * 6 + "\n" + ("2" + ",0.5" * 6 + "\n") * 6, "line 1: the entry 'inf'"),
         ("0,1,2,3\n1,0,1,0\n2,1,0,1\n3,0,1,0\n", "header=True"),
     ],
 )

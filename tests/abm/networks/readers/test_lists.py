@@ -2,8 +2,10 @@ import json
 
 import numpy as np
 import pytest
+from hypothesis import given
+from hypothesis import strategies as st
 
-from abm import InputError, provenance
+from abm import InputError, SisnetWarning, provenance
 from abm.networks import read
 from abm.networks.readers import cells
 from tests.abm.networks.readers.plain import links, said
@@ -80,7 +82,7 @@ def test_usual_headers(saved, header, body):
         ),
         ("Lee, A;Ng, B\nNg, B;Oz, C\n", {("Lee, A", "Ng, B"), ("Ng, B", "Oz, C")}),
         ('<script>,=1+1\n=1+1,"say ""$x_$"""\n', {("<script>", "=1+1"), ("=1+1", 'say "$x_$"')}),
-        ("7 007\n+7 7.0\n", {("007", "7"), ("+7", "7.0")}),
+        ("7 007\n+7 8.0\n", {("007", "7"), ("+7", "8.0")}),
         (f"{10**18} -3\n", {(-3, 10**18)}),
         (f"{10**17} 3\n", {(3, 10**17)}),
         (f"{10**30} 3\n", {(str(10**30), "3")}),
@@ -136,6 +138,7 @@ RING = "".join(f"p{n},p{(n + 1) % 9}\n" for n in range(9))
         ("3\n1 2\n2 3\n", "skip=", {"skip": 1}, 2, None),
         ("1:2\n2:3\n", "delimiter=", {"delimiter": ":"}, 2, None),
         ("1,ann,bob\n2,bob,cy\n", "columns=", {"columns": [2, 3]}, 2, None),
+        ("a -> b\nb -> c\n", "columns=", {"columns": [1, 3]}, 2, None),
         ("0 1 1\n0 0 1\n0 0 0\n", 'format="matrix"', {"format": "matrix"}, 3, None),
         ("0 1 1\n0 0 1\n0 0 0\n", 'format="edges"', {"format": "edges"}, 1, None),
         ("あ,、\n".encode("shift_jis"), "encoding=", {"encoding": "shift_jis"}, 1, None),
@@ -166,6 +169,8 @@ def test_an_ambiguous_file_names_the_option_that_settles_it(
         ("1 2 1\n2 3 nan\n", {"weighted": True}, "line 2: the weight 'nan'"),
         ("1 2 1\n2 3 -1\n", {"weighted": True}, "line 2: -1 is negative"),
         ("a;b;1,5\nb;c;2.5\n", {"weighted": True}, "line 2"),
+        ("source,target,weight\na,b,1,5\n", {}, "line 2 has 4 columns"),
+        ("1,2\n#N/A,3\n", {}, "line 2, with '#N/A'"),
         ("1 2\n", {"weighted": True}, "no weights"),
         ("1 2\n", {"columns": [0, 1]}, "count from 1"),
         ("1 2\n", {"columns": [1, 3]}, "has 2"),
@@ -205,9 +210,31 @@ def test_the_origin_reads_the_file_again(saved):
 def test_a_list_of_many_blocks(saved, monkeypatch, spelling, colliding):
     monkeypatch.setattr(cells, "_BATCH", 1000)
     if colliding:
-        monkeypatch.setattr(cells, "_hash", lambda text, spans, hashes: hashes.fill(1))
+        monkeypatch.setattr(cells, "_MULTIPLIERS", (0, cells._MULTIPLIERS[1]))
     rng = np.random.default_rng(1)
     pairs = np.unique(np.sort(rng.integers(1, 900, (9000, 2))), axis=0).tolist()
     expected = {(spelling.format(u), spelling.format(v)): rng.random() for u, v in pairs if u != v}
     network = read(saved("".join(f"{u} {v} {w!r}\n" for (u, v), w in expected.items())), True, True)
     assert {(str(u), str(v)): w for (u, v), w in links(network).items()} == expected
+
+
+@pytest.mark.parametrize(
+    ("text", "message"),
+    [
+        ("1 2.0\n2 3.0\n", "'2' and '2.0'"),
+        ("Jos\u00e9 a\nJose\u0301 a\n", "typed differently"),
+        ("".join(f"{n} {n + 1}\n" for n in range(40)) + "Total 40\n", "line 41 has 'Total'"),
+        ("% sym unweighted\n% 3 4 4\n1 2\n", "cut short"),
+    ],
+)
+def test_suspect_labels_and_counts_warn(saved, text, message):
+    with pytest.warns(SisnetWarning, match=message):
+        assert message in said(read(saved(text)))
+
+
+@given(
+    st.lists(st.from_regex(r"[1-9][0-9]{0,8}\.[0-9]{0,9}(e-[0-9])?", fullmatch=True), min_size=1, max_size=3)
+)
+def test_weights_are_rounded_as_python_rounds_them(saved, weights):
+    path = saved("source target weight\n" + "".join(f"0 {n + 1} {w}\n" for n, w in enumerate(weights)))
+    assert read(path, weighted=True).weights.tolist() == [float(weight) for weight in weights]
