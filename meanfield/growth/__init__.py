@@ -1,0 +1,1 @@
+"""The annealed theory of a network that grows while the disease spreads."""

@@ -1,0 +1,93 @@
+"""`aam` on a network that grows while the disease spreads."""
+
+import numpy as np
+
+from abm.errors import UnsupportedError
+from abm.networks.substrates import Growth, attachment_weights
+from abm.results import Variables
+from abm.start import natural_end
+from meanfield.growth.cohorts import Cohorts, count_arrivals
+from meanfield.growth.kernels import DEGREE, RHO
+from meanfield.growth.scatter import realised_degrees
+from meanfield.solvers.stepping import interval_means
+from meanfield.theory import Answer, Equations, Problem, stacked
+
+
+class GrowingMatrix(Equations):
+    """Node n arrives healthy, with 𝒜_in = 1 − (1 − Π_i)ˡ for good, where Π_i ∝ k_i(1 − aρ_i) and
+    k_i = Σ_j 𝒜_ij. Between arrivals ρ follows `aam` on that 𝒜 (Guerra & Gómez-Gardeñes 2010, Eq. 6).
+    """
+
+    def __init__(self, problem: Problem) -> None:
+        super().__init__(problem)
+        assert isinstance(problem.where, Growth)
+        self.growth = problem.where
+        self._weights = attachment_weights(self.growth)
+
+    def threshold(self) -> float:
+        raise UnsupportedError(
+            "aam has no threshold on Growth, since the network depends on the disease's past: "
+            "use stationary over a range of beta, or the threshold of BarabasiAlbert, which grows without it"
+        )
+
+    def course(self, betas: np.ndarray, times: np.ndarray) -> Answer:
+        variables = stacked("beta", (self._course(beta, times) for beta in betas))
+        return Answer(
+            {**variables, "n_nodes": (("time",), self.growth.m0 + count_arrivals(self.growth, times))}
+        )
+
+    def at_rest(self, betas: np.ndarray) -> Answer:
+        """The state when the network has its n nodes."""
+        rows = [self._final(beta) for beta in betas]
+        end = max(len(row["rho_k"][1]) for row in rows)
+        for row in rows:
+            for name, (dimensions, values) in row.items():
+                if dimensions == ("degree",):
+                    filler = np.nan if name == "rho_k" else 0.0
+                    values = values[:end]
+                    row[name] = dimensions, np.pad(values, (0, end - len(values)), constant_values=filler)
+        return Answer(stacked("beta", rows), {"degree": np.arange(end)})
+
+    def _cohorts(self, beta: float) -> Cohorts:
+        return Cohorts(
+            self.growth, self.problem.model, beta, self._weights, self.problem.start.probabilities()
+        )
+
+    def _course(self, beta: float, times: np.ndarray) -> Variables:
+        cohorts = self._cohorts(beta)
+        times = np.rint(times) if self.problem.model.discrete else times
+        variables: Variables = {}
+        if self.problem.nodes:
+            stops = [(cohorts.run(time), cohorts.by_node(RHO)) for time in times[:, None]]
+            rho, theta, infections = np.hstack([measures for measures, _ in stops])
+            variables["rho_node"] = (("time", "node"), np.array([by_node for _, by_node in stops]))
+        else:
+            rho, theta, infections = cohorts.run(times)
+        series = {"rho": rho, "theta": theta, "incidence": interval_means(infections, times)}
+        return {**{name: (("time",), values) for name, values in series.items()}, **variables}
+
+    def _final(self, beta: float) -> Variables:
+        cohorts = self._cohorts(beta)
+        rho, theta, _ = cohorts.run(np.array([natural_end(self.growth)]))[:, 0]
+        law = realised_degrees(cohorts.traits, self.problem.model)
+        variables: Variables = {
+            "rho": ((), rho),
+            "theta": ((), theta),
+            "theta_local": ((), cohorts.theta_local()),
+            "rho_k": (("degree",), law.rho_k),
+            "degree_distribution": (("degree",), law.shares),
+            "degree_ccdf": (("degree",), _at_least(law.shares)),
+            "expected_degree_ccdf": (
+                ("degree",),
+                _at_least(np.bincount(cohorts.by_node(DEGREE).astype(int))),
+            ),
+            "k_max": ((), law.k_max),
+        }
+        if self.problem.nodes:
+            variables["rho_node"] = (("node",), cohorts.by_node(RHO))
+        return variables
+
+
+def _at_least(counts: np.ndarray) -> np.ndarray:
+    totals = np.cumsum(counts[::-1])[::-1]
+    return totals / totals[0]

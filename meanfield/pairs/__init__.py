@@ -1,0 +1,1 @@
+"""Theories that follow linked pairs, and so see that the infected have infected neighbours."""
