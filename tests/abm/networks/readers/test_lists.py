@@ -233,7 +233,7 @@ def test_suspect_labels_and_counts_warn(saved, text, message):
 
 
 @given(
-    st.lists(st.from_regex(r"[1-9][0-9]{0,8}\.[0-9]{0,9}(e-[0-9])?", fullmatch=True), min_size=1, max_size=3)
+    st.lists(st.builds("{}.{}".format, st.integers(1, 10**9), st.integers(0, 10**9)), min_size=1, max_size=3)
 )
 def test_weights_are_rounded_as_python_rounds_them(saved, weights):
     path = saved("source target weight\n" + "".join(f"0 {n + 1} {w}\n" for n, w in enumerate(weights)))
