@@ -90,7 +90,6 @@ TABLE: tuple[Theory, ...] = (
         "one equation for each node, on an annealed adjacency matrix that grows with the network",
         substrates=("growth",),
         takes=(),
-        verbs=("solve", "stationary"),
     ),
     Theory(
         "pair_hmf",

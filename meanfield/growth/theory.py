@@ -3,7 +3,9 @@
 import numpy as np
 
 from abm.errors import UnsupportedError
+from abm.models import Model
 from abm.networks.substrates import Growth, attachment_weights
+from abm.networks.where import Where
 from abm.results import Variables
 from abm.start import natural_end
 from meanfield.growth.cohorts import Cohorts, count_arrivals
@@ -11,6 +13,11 @@ from meanfield.growth.kernels import DEGREE, RHO
 from meanfield.growth.scatter import realised_degrees
 from meanfield.solvers.stepping import interval_means
 from meanfield.theory import Answer, Equations, Problem, stacked
+
+_NO_THRESHOLD = (
+    "has no threshold on Growth, whose network depends on the disease's past: use stationary over a range "
+    "of beta, or the threshold of BarabasiAlbert, which grows without the disease"
+)
 
 
 class GrowingMatrix(Equations):
@@ -24,11 +31,12 @@ class GrowingMatrix(Equations):
         self.growth = problem.where
         self._weights = attachment_weights(self.growth)
 
+    @classmethod
+    def verb_refusal(cls, where: Where, model: Model, verb: str) -> str | None:
+        return _NO_THRESHOLD if verb == "threshold" else None
+
     def threshold(self) -> float:
-        raise UnsupportedError(
-            "aam has no threshold on Growth, since the network depends on the disease's past: "
-            "use stationary over a range of beta, or the threshold of BarabasiAlbert, which grows without it"
-        )
+        raise UnsupportedError(f"aam {_NO_THRESHOLD}")
 
     def course(self, betas: np.ndarray, times: np.ndarray) -> Answer:
         variables = stacked("beta", (self._course(beta, times) for beta in betas))

@@ -110,7 +110,6 @@ def derivative(edges: np.ndarray, state: np.ndarray, beta: float, mu: float) -> 
         for end in range(2):
             i, phi = edges[link, end], state[edges[link, 1 - end]] - state[n_nodes + link]
             exposure[i] += _exposure(state[i], phi)
-            change[i] += beta * phi
     for link in range(len(edges)):
         joining = 0.0
         for end in range(2):
@@ -118,8 +117,10 @@ def derivative(edges: np.ndarray, state: np.ndarray, beta: float, mu: float) -> 
             joining += beta * phi * (1 + exposure[i] - _exposure(state[i], phi))
         change[n_nodes + link] = joining - 2 * mu * state[n_nodes + link]
     for i in range(n_nodes):
-        change[-1] += change[i] / n_nodes
-        change[i] -= mu * state[i]
+        # This is βΣφ_ij, in a form that rounding errors cannot drive away once ρ is almost 1.
+        caught = beta * (1 - state[i]) * exposure[i]
+        change[i] = caught - mu * state[i]
+        change[-1] += caught / n_nodes
     return change
 
 
