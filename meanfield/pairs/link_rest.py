@@ -16,7 +16,7 @@ from meanfield.solvers.stability import has_eigenvalue_above
 _EXTINCT = 1e-13
 # In discrete time ρ tells a node's chance of escape only as a difference, so not a smaller one than this.
 _LEAST_ESCAPE = 1e-10
-# Up to this μ, a node that overshoots in one step does so by less in the next, whatever its neighbours do.
+# A node's overshoot comes back at most μ times as large, so only a larger μ than this keeps swings going.
 _DAMPED_MU = 0.5
 # Beyond this β·μ, every component with more than one link is well above its threshold.
 _NEWTON_FAILS = 0.75

@@ -212,3 +212,11 @@ def test_pair_qmf_on_real_networks(shared_networks, name):
     assert ours.rho[0] == 0
     assert ours.rho[2] / ours.rho[1] == pytest.approx(100, rel=1e-3)
     assert np.all(ours.rho_node <= bound.rho_node + 1e-12)
+
+
+@every_theory
+def test_everyone_may_be_immune(theory, discrete):
+    graph, model = nx.complete_graph(4), abm.SIS(0.9, 0.2, discrete=discrete)
+    assert meanfield.threshold(graph, model, theory, immune=range(4)) == math.inf
+    assert meanfield.stationary(graph, model, theory, immune=range(4)).rho == 0
+    assert not meanfield.solve(graph, model, theory, t_max=2, immune=range(4)).rho.any()
