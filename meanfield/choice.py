@@ -4,7 +4,7 @@ from typing import Any
 
 from abm import checks
 from abm.errors import UnsupportedError
-from abm.models import Model, as_model, has_node_rates
+from abm.models import SIS, Model, all_recovery_rates, as_model, has_node_rates
 from abm.networks.graph import Network
 from abm.networks.where import Where, as_where, substrate_of
 from abm.support import CONTINUOUS, DISCRETE, disease_name, require_support
@@ -12,6 +12,9 @@ from meanfield.table import TABLE
 from meanfield.theory import DIRECTION, IMMUNE, NODE_RATES, WEIGHTS, Theory
 
 NAMES = tuple(dict.fromkeys(line.name for line in TABLE))
+
+# Mitigated theories are the limit of a memory that spans many infectious periods.
+_LONG_MEMORY = 50
 
 
 def theories(where: Any = None, model: Model | None = None) -> list[str]:
@@ -40,6 +43,12 @@ def omission(name: str, where: Where, model: Model) -> str | None:
 def is_exact(name: str, where: Where, model: Model) -> bool:
     """Whether a theory that applies should meet the simulation on a large network."""
     line = _lines(name, where)[0]
+    if (
+        isinstance(model, SIS)
+        and model.memory
+        and model.memory * all_recovery_rates(model).min() < _LONG_MEMORY
+    ):
+        return False
     return substrate_of(where) in line.exact_on and line.equations.is_exact(where, model)
 
 
@@ -85,4 +94,6 @@ def _objection(
     if verb is not None and verb not in line.verbs:
         lacking = {"solve": "time course", "stationary": "stationary state"}.get(verb, verb)
         return f"has no {lacking}"
-    return None if where is None or model is None else line.equations.refusal(where, model)
+    if where is None or model is None:
+        return None
+    return line.equations.refusal(where, model) or (verb and line.equations.verb_refusal(where, model, verb))

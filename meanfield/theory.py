@@ -85,6 +85,11 @@ class Equations(ABC):
         return None
 
     @classmethod
+    def verb_refusal(cls, where: Where, model: Model, verb: str) -> str | None:
+        """As `refusal`, where only one of the verbs has no answer."""
+        return None
+
+    @classmethod
     def omission(cls, where: Where, model: Model) -> str | None:
         """Why a default comparison does better without them: they repeat another theory, or are slow."""
         return None

@@ -66,7 +66,8 @@ class Chain:
         busiest = leaving.max(axis=0).sum() + np.maximum(hazards, hazards.T).sum() / 2
         self.rate = 1.0 if model.discrete else 1.01 * float(busiest) or 1.0
         self.leaving = leaving / self.rate
-        self._tables = (*states.half_sums(states.infectious, hazards.T / self.rate), self.leaving)
+        low, high = states.half_sums(states.infectious, hazards.T / self.rate)
+        self._tables = low, high, self.leaving
 
     def tick(self, law: np.ndarray) -> np.ndarray:
         if not self.discrete or not self.states.n_nodes:

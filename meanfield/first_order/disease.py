@@ -2,6 +2,7 @@
 
 from abc import ABC, abstractmethod
 from functools import cached_property
+from typing import Any
 
 import numpy as np
 
@@ -15,7 +16,7 @@ class Disease(ABC):
     def __init__(self, units: Units, contacts: Contacts) -> None:
         problem = units.problem
         self.units, self.contacts, self.model = units, contacts, problem.model
-        self.mu = problem.mu if np.isscalar(problem.mu) else units.mean(problem.mu)
+        self.mu: Any = problem.mu if isinstance(problem.mu, float) else units.mean(problem.mu)
         self.initial = units.mean(problem.start.probabilities())
         self.directed = problem.scene.graph is not None and problem.scene.graph.directed
         self.warnings: list[str] = []

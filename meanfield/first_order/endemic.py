@@ -1,19 +1,23 @@
 """SIS: ρ̇ = −μρ + (1 − ρ)·F, or ρ′ = (1 − μ)ρ + (1 − ρ)(1 − q). Either rests at ρ = p/(μ + p)."""
 
+from contextlib import suppress
 from functools import partial
 from typing import Any
 
 import numpy as np
 
+from abm.errors import NotConvergedError
 from abm.models import is_mitigated
 from abm.results import Variables
 from meanfield.first_order.contacts import Contacts
 from meanfield.first_order.disease import Disease
-from meanfield.solvers.newton import LinearSolver, positive_fixed_point
+from meanfield.solvers.newton import LinearSolver, near_fixed_point, positive_fixed_point
 from meanfield.solvers.stability import has_eigenvalue_above, has_growing_mode
 from meanfield.solvers.stepping import integrate, interval_means, iterate
 from meanfield.theory import stacked
 from meanfield.units import Units
+
+_TINY = 1e-40
 
 
 class Endemic(Disease):
@@ -57,16 +61,13 @@ class Endemic(Disease):
         return variables
 
     def at_rest(self, falling_betas: list[float]) -> list[Variables]:
-        rows, rho = [], None
+        rows, rho = [], np.zeros(len(self.units))
         for beta in falling_betas:
             # One step first, since with μ = 1 a fully infected component recovers before it can reinfect.
             first = self._step(beta, self.initial)[0] if self.compounds else self.initial
             reached = self.invasion.reached
             live = reached(reached(first > 0) & self.invasion.sustained(beta))
-            if rho is None or not rho[live].all():
-                pressure = self._pressure(beta, live * (0.5 if self.mitigated else 1.0))
-                rho = pressure / (self.mu + pressure)
-            rho = positive_fixed_point(partial(self._linearised, beta), rho * live, self.invasion.parts)
+            rho = self._fixed_point(beta, live, rho * live if rho[live].all() else self._bound(beta, live))
             rows.append(self.units.measures(rho, self.units.share(self.mu * rho)))
             if self.compounds:
                 rows[-1]["stable"] = ((), self._is_stable(beta, rho))
@@ -76,6 +77,40 @@ class Endemic(Disease):
                 "oscillates about it: meanfield.solve shows how, and a smaller mu damps it"
             )
         return rows
+
+    def _bound(self, beta: float, live: np.ndarray) -> np.ndarray:
+        """The state if every live unit were as infectious as can be."""
+        pressure = self._pressure(beta, live * (0.5 if self.mitigated else 1.0))
+        return pressure / (self.mu + pressure)
+
+    def _fixed_point(self, beta: float, live: np.ndarray, guess: np.ndarray) -> np.ndarray:
+        newton = partial(positive_fixed_point, partial(self._linearised, beta), parts=self.invasion.parts)
+        if not self.mitigated:
+            return newton(guess)
+        with suppress(NotConvergedError):
+            return newton(guess, most_steps=10)
+        # Mitigation makes the map fall where ρ > ½, which can throw Newton's method off. In the log odds it
+        # is a contraction, so there a damped one cannot fail, though it is slower and less precise.
+        from scipy.special import expit, logit
+
+        start = live * logit(np.clip(self._bound(beta, live), _TINY, 0.9))
+        return newton(live * expit(near_fixed_point(partial(self._in_log_odds, beta, live), start, 1e-7)))
+
+    def _in_log_odds(
+        self, beta: float, live: np.ndarray, logs: np.ndarray
+    ) -> tuple[np.ndarray, LinearSolver]:
+        from scipy.special import expit
+
+        rho, y = live * expit(logs), live * expit(logs) * expit(-logs)
+        hazard = self.contacts.hazard(beta, y) + _TINY
+        pressure = -np.expm1(-hazard) if self.compounds else hazard
+
+        def solve(target: np.ndarray, tolerance: float) -> np.ndarray:
+            operator, factor = self.contacts.slope(beta, y)
+            left = live * (1 - pressure * self.compounds) / pressure
+            return operator.solve(left, factor * y * (1 - 2 * rho), target, tolerance)
+
+        return live * np.log(pressure / self.mu), solve
 
     def _infectiousness(self, rho: np.ndarray) -> np.ndarray:
         return rho * (1 - rho) if self.mitigated else rho

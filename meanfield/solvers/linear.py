@@ -1,14 +1,17 @@
 """Matrices that are known by their action, and the linear systems that Newton's method makes of them."""
 
 from collections.abc import Callable
+from contextlib import suppress
 from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
 
 from abm.errors import NotConvergedError
+from abm.networks.eigensolvers import factorising_work
 
 _KRYLOV_STEPS = 1000
+_MOST_OPERATIONS = 1e11
 
 
 @dataclass(frozen=True, eq=False)
@@ -32,13 +35,14 @@ class Operator:
             x, _ = linalg.bicgstab(system, target, rtol=tolerance, maxiter=_KRYLOV_STEPS)
             if _is_solution(x, apply(x), target, tolerance):
                 return x
-        if self.sparse is None:
-            x, _ = linalg.gmres(system, target, rtol=tolerance, restart=min(size, 60), maxiter=20)
-        else:
-            # Krylov methods stall on graphs of large diameter, and those have sparse factors.
-            scaled = sparse.diags_array(left) @ self.sparse() @ sparse.diags_array(right * np.ones(size))
+        # Krylov methods stall on graphs of large diameter, and those have sparse factors.
+        if self.sparse is not None and factorising_work(links := self.sparse()) <= _MOST_OPERATIONS:
+            scaled = sparse.diags_array(left) @ links @ sparse.diags_array(right * np.ones(size))
             matrix = sparse.csc_array(sparse.eye_array(size) - scaled)
-            x = linalg.spsolve(matrix, target, permc_spec="MMD_AT_PLUS_A")
+            with suppress(RuntimeError):  # A singular matrix, which the check below reports.
+                x = linalg.splu(matrix, permc_spec="MMD_AT_PLUS_A").solve(target)
+        else:
+            x, _ = linalg.gmres(system, target, rtol=tolerance, restart=min(size, 60), maxiter=50)
         if not _is_solution(x, apply(x), target, max(tolerance, 1e-3)):
             raise NotConvergedError("a linear system of Newton's method could not be solved")
         return x

@@ -1,4 +1,4 @@
-"""Newton's method for the positive fixed point of a concave map of probabilities."""
+"""Newton's method for fixed points."""
 
 from collections.abc import Callable
 
@@ -9,7 +9,6 @@ from abm.errors import NotConvergedError
 LinearSolver = Callable[[np.ndarray, float], np.ndarray]
 Linearisation = Callable[[np.ndarray], tuple[np.ndarray, LinearSolver]]
 
-_MOST_STEPS = 200
 _STEP_TOLERANCE = 1e-9
 _ROUNDING = 1e-15
 
@@ -27,7 +26,9 @@ class Parts:
         return values if self._labels is None else values[self._labels]
 
 
-def positive_fixed_point(linearise: Linearisation, above: np.ndarray, parts: Parts) -> np.ndarray:
+def positive_fixed_point(
+    linearise: Linearisation, above: np.ndarray, parts: Parts, most_steps: int = 200
+) -> np.ndarray:
     """The largest x = G(x) in [0, 1], from a guess `above` it. Parts that start at 0 stay there.
 
     `linearise(x)` gives G(x), and a function of (target, tolerance) that solves (I − G′(x))·step = target.
@@ -36,7 +37,7 @@ def positive_fixed_point(linearise: Linearisation, above: np.ndarray, parts: Par
     """
     x = above
     unsettled = parts.sums(x) > 0
-    for _ in range(_MOST_STEPS):
+    for _ in range(most_steps):
         image, solve = linearise(x)
         residual = image - x
         size, misfit = parts.sums(x), parts.sums(np.abs(residual))
@@ -51,4 +52,24 @@ def positive_fixed_point(linearise: Linearisation, above: np.ndarray, parts: Par
         x = np.clip(x + step, 0.01 * np.minimum(x, image), 1.0)
         if not unsettled.any():
             return x
-    raise NotConvergedError(f"Newton's method did not reach the stationary state in {_MOST_STEPS} steps")
+    raise NotConvergedError(f"Newton's method did not reach the stationary state in {most_steps} steps")
+
+
+def near_fixed_point(linearise: Linearisation, guess: np.ndarray, tolerance: float) -> np.ndarray:
+    """An x with |G(x) − x| ≤ tolerance, from any guess, where I − G′ is never singular."""
+    x, (image, solve) = guess, linearise(guess)
+    for _ in range(200):
+        misfit = np.linalg.norm(image - x)
+        if np.abs(image - x).max() <= tolerance:
+            return x
+        step = solve((image - x) / misfit, 1e-4) * misfit
+        step *= min(1, 3 / np.abs(step).max())
+        for _ in range(30):
+            image, solve = linearise(x + step)
+            if np.linalg.norm(image - x - step) < misfit:
+                break
+            step /= 2
+        else:
+            break
+        x = x + step
+    raise NotConvergedError("Newton's method did not come near the stationary state")

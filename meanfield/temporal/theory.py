@@ -5,9 +5,10 @@ from functools import partial
 
 import numpy as np
 
-from abm.errors import NotConvergedError, UnsupportedError
-from abm.models import SEIR, SIS
+from abm.errors import NotConvergedError
+from abm.models import SEIR, SIS, Model
 from abm.networks.temporal import Temporal
+from abm.networks.where import Where
 from abm.results import Variables
 from meanfield.solvers.roots import crossing
 from meanfield.solvers.stepping import interval_means
@@ -46,23 +47,26 @@ class QuenchedInTime(Equations):
     def at_rest(self, betas: np.ndarray) -> Answer:
         if not isinstance(self.model, SIS):
             return self.units.answer(stacked("beta", map(self._final, betas)))
-        if not self.loops:
-            raise UnsupportedError("a record that ends has no stationary state: loop it (loop=True)")
         return self.units.answer(
             stacked("beta", map(partial(self._periodic, list(self.record.components())), betas))
         )
 
     def threshold(self) -> float:
-        if isinstance(self.model, SEIR):
-            raise UnsupportedError(
-                "on recorded contacts qmf has a threshold for SIS and SIR, but not for SEIR"
-            )
         lowest, highest = math.inf, 1.0 if self.model.discrete else math.inf
         for part in sorted(self.record.components(), key=Record.busiest, reverse=True):
             growth = partial(self._growth, part)
             if lowest == math.inf or growth(lowest) > 0:
                 lowest = min(lowest, crossing(growth, self.mu[part.members].min() / part.busiest(), highest))
         return lowest
+
+    @classmethod
+    def verb_refusal(cls, where: Where, model: Model, verb: str) -> str | None:
+        assert isinstance(where, Temporal)
+        if verb == "stationary" and isinstance(model, SIS) and not where.loop:
+            return "has no stationary state on a record that ends: loop it (loop=True)"
+        if verb == "threshold" and isinstance(model, SEIR):
+            return "has a threshold on recorded contacts for SIS and SIR, but not for SEIR"
+        return None
 
     def _clock(self, times: np.ndarray) -> np.ndarray:
         return np.rint(times / self.resolution) if self.model.discrete else np.array(times, dtype=float)

@@ -242,6 +242,19 @@ def test_any_graph_rests_at_a_fixed_point_that_is_zero_only_below_the_threshold(
         assert_allclose(drift, 0, atol=1e-10 * max(1, beta))
 
 
+@pytest.mark.parametrize("seed", range(4))
+def test_mitigation_is_solved_at_high_rates_and_after_a_leap_down_from_them(seed):
+    links = nx.gnm_random_graph(60, 80, seed).edges
+    network = Network.from_edges(links, weights=np.random.default_rng(seed).lognormal(0, 1.5, 80))
+    model = abm.SIS([1e5, 600, 0.5], 0.1, mitigation=True)
+    for beta, rho in zip(
+        model.beta, meanfield.stationary(network, model, "qmf").rho_node.values, strict=True
+    ):
+        force = plain.pressure(dense_links(network, "qmf"), replace(model, beta=beta), rho, False)
+        assert rho.mean() > 0.3
+        assert_allclose(rho, force / (0.1 + force), atol=1e-9)
+
+
 def test_hmf_and_qmf_agree_with_eon():
     eon = pytest.importorskip("EoN")
     # EoN's node-level SIS takes labels for positions, so the nodes must be 0, 1, ... in that order.

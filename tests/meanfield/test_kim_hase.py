@@ -66,6 +66,19 @@ def test_the_peak_is_that_of_aam():
     assert_allclose([rest.theta_m[1], rest.rho[1]], peak[1:])
 
 
+def test_the_printed_amplitude_and_peak_condition_are_not_met():
+    first, second = (kim_hase.weight_sum(10_000, 2.5, power) for power in (1, 2))
+    assert_allclose(first * second, 215.27, rtol=3e-5)
+    peak, weights = kim_hase.peak(10_000, 2.5, 2), np.arange(1, 10_001) ** (-2 / 3)
+
+    def condition(divisor):
+        x = peak.beta / kim_hase.threshold(10_000, 2.5, 2) * first * peak.theta_m / divisor
+        return 2 * np.sum(weights**2 / (1 + x * weights) ** 3) / np.sum(weights**2 / (1 + x * weights) ** 2)
+
+    assert_allclose(condition(second), 1)
+    assert abs(condition(first) - 1) > 0.1
+
+
 def test_a_mean_degree_needs_gamma_above_two():
     with pytest.raises(abm.InputError, match="leave m out"):
         kim_hase.threshold(100, 1.8, 2)

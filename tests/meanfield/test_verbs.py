@@ -149,6 +149,7 @@ def test_which_theory_is_exact_where():
     assert exact(KARATE, abm.SIS()) == []
     assert exact(Annealed(KARATE), abm.SIS()) == ["hmf", "aam"]
     assert exact(Annealed(BarabasiAlbert(99, 2)), abm.SIS()) == ["aam"]
+    assert exact(Annealed(KARATE), abm.SIS(mitigation=True, memory=2)) == []
     assert exact(Rewired(KARATE), abm.SIS(discrete=True)) == ["hmf_stubs"]
 
 
