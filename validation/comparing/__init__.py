@@ -1,0 +1,1 @@
+"""The verbs that set simulation and theory side by side."""

@@ -1,0 +1,143 @@
+"""Prevalence and threshold against the share of nodes that is immunised."""
+
+from dataclasses import replace
+from typing import Any
+
+import numpy as np
+import xarray as xr
+
+import abm
+from abm import checks, networks
+from abm.errors import InputError
+from abm.models import SIS, infection_rates, is_mitigated
+from abm.networks.immunisation import STRATEGIES
+from abm.networks.where import Where, base_of, substrate_of, varies
+from abm.results import recorded
+from abm.verbs.request import Folder
+from validation.comparing.panel import Panel
+from validation.comparing.stationary import compare, with_chosen_rates
+from validation.comparing.study import Study
+from validation.comparing.verdicts import Standard
+from validation.measures import UNRESOLVED
+
+
+def compare_immunisation(
+    where: Any,
+    model: Any,
+    shares: Any,
+    *,
+    strategies: Any = STRATEGIES,
+    theories: Any = None,
+    tolerance: float = 0.01,
+    confidence: float = 0.95,
+    samples: int | None = None,
+    replicas: int | None = None,
+    precision: float | None = None,
+    quasi_stationary: bool = False,
+    thresholds: bool = True,
+    effort: float = 0.25,
+    seed: int | None = None,
+    workers: int | None = None,
+    executor: Any = None,
+    progress: bool | None = None,
+    checkpoint: Folder = None,
+) -> xr.Dataset:
+    """`compare` at one β, with its variables over (strategy, share), for the sets of `networks.immunise`.
+
+    `beta_c(strategy, share)` is measured by `abm.threshold` with this `effort`, where that verb applies and
+    unless `thresholds` is False; `beta_c_theory` is always there. An ensemble is studied on one sample, and each
+    strategy draws its nodes once, so the errors are those of the disease alone.
+    """
+    study, standard = (
+        Study.checked("compare_immunisation", where, model),
+        Standard.checked(tolerance, confidence),
+    )
+    shares = list(dict.fromkeys(checks.number_list("shares", shares, 1.0)))
+    named = [strategies] if isinstance(strategies, str) else strategies
+    strategies = list(dict.fromkeys(checks.choice("strategy", name, STRATEGIES) for name in named))
+    if not strategies:
+        raise InputError(f"strategies is empty: choose from {', '.join(STRATEGIES)}")
+    study.model = replace(study.model, beta=_one_rate(study))
+    measurable = (
+        isinstance(model, SIS) and not is_mitigated(model) and substrate_of(study.where) != "temporal"
+    )
+    measured, effort = checks.flag("thresholds", thresholds) and measurable, checks.positive("effort", effort)
+    study.begin(seed, workers, executor, progress, checkpoint)
+    graph = one_graph(study.where, study.seed)
+    panel = Panel.chosen(study, graph, "stationary", theories, samples, True)
+    keywords = {"replicas": replicas, "precision": precision, "quasi_stationary": quasi_stationary}
+    done: dict[frozenset[Any], xr.Dataset] = {}
+
+    def cell(immune: np.ndarray) -> xr.Dataset:
+        if (key := frozenset(immune.tolist())) not in done:
+            running, names = study.running(f"state-{len(done)}"), panel.names or None
+            state = compare(
+                graph, study.model, theories=names, immune=immune, **vars(standard), **keywords, **running
+            )
+            if measured:
+                running = study.running(f"threshold-{len(done)}")
+                state = state.assign(_threshold(graph, study, immune, effort, running))
+            done[key] = state
+        return done[key]
+
+    sets = [
+        [networks.immunise(graph, share, name, seed=study.seed) for share in shares] for name in strategies
+    ]
+    states = [[cell(immune) for immune in row] for row in sets]
+    first = states[0][0]
+    grid = xr.concat(
+        [xr.concat([_plain(state, panel.names) for state in row], "share") for row in states], "strategy"
+    )
+    grid = grid.assign_coords(strategy=strategies, share=shares).transpose("theory", "strategy", "share")
+    study.notes += recorded(first, "notes")
+    if graph is not study.where:
+        study.notes.append(
+            "The ensemble is studied on one sample, since each graph has its own nodes to immunise."
+        )
+    if thresholds and not measurable:
+        study.notes.append(
+            "Simulation measures no threshold for this disease or network; those are the theories'."
+        )
+    facts = first[[name for name in first.data_vars if str(name).startswith("network_")]]
+    exact = first.should_be_exact.reindex(theory=grid.theory.values, fill_value=False)
+    settings = {"shares": shares, "strategies": strategies, **panel.settings, **vars(standard), **keywords}
+    result = study.result(
+        [grid.assign(should_be_exact=exact), facts],
+        {**settings, "thresholds": thresholds, "effort": effort},
+        compared=first.attrs["compared"],
+    )
+    return result.assign_coords(beta=study.model.beta)
+
+
+def one_graph(where: Where, seed: int) -> Where:
+    """The same contacts over one sample, if each replica would draw its own."""
+    if not varies(where):
+        return where
+    base = base_of(where)
+    return base.sample(seed) if base is where else replace(where, base=base.sample(seed))  # type: ignore[type-var, call-arg]
+
+
+def _one_rate(study: Study) -> float:
+    if study.model.beta is None:
+        return with_chosen_rates(study.where, study.model, count=4).beta[2]
+    if len(rates := infection_rates(study.model)) > 1:
+        raise InputError(f"immunisation is compared at one rate, but beta has {len(rates)}: give one")
+    return float(rates[0])
+
+
+def _threshold(graph: Where, study: Study, immune: np.ndarray, effort: float, running: Any) -> dict[str, Any]:
+    if len(immune) == base_of(graph).n_nodes:
+        return {"beta_c": np.nan, "beta_c_err": np.nan}
+    peak = abm.threshold(graph, replace(study.model, beta=None), immune=immune, effort=effort, **running)
+    return {name: float(peak[name]) for name in ("beta_c", "beta_c_err")}
+
+
+def _plain(state: xr.Dataset, theories: list[str]) -> xr.Dataset:
+    """One number of each kind, or one for each theory, even for a theory that failed on this set."""
+    names = [
+        name
+        for name, array in state.items()
+        if set(array.dims) <= {"theory"} and not str(name).startswith(("network_", "should_be_exact"))
+    ]
+    blanks = {name: UNRESOLVED for name in names if str(name).endswith("verdict")}
+    return state[names].drop_vars("beta").reindex(theory=np.array(theories, dtype=str), fill_value=blanks)

@@ -1,0 +1,204 @@
+"""The main job: the simulated stationary state beside every theory's, with verdicts."""
+
+from dataclasses import replace
+from typing import Any
+
+import numpy as np
+import xarray as xr
+
+import abm
+import meanfield
+from abm import checks
+from abm.errors import UnsupportedError
+from abm.models import SIS, Model, is_mitigated
+from abm.networks.mixing import Explicit
+from abm.networks.substrates import Adaptive, Growth
+from abm.networks.temporal import Temporal
+from abm.networks.where import Where, base_of
+from abm.results import Variables, recorded
+from abm.verbs.request import Folder
+from meanfield.rates import suggest_rates
+from validation.comparing.background import alongside
+from validation.comparing.panel import Panel, theory_estimate
+from validation.comparing.study import Study, with_rate_axis
+from validation.comparing.verdicts import Estimate, Standard
+from validation.measures import ALL_OUTBREAKS, LARGE_OUTBREAKS, RHO, THETA, THETA_M, Measure
+
+MANY_SEEDS = 10
+"""From this many first cases on, an outbreak above the threshold hardly ever fizzles out."""
+_CONTACT_REPLICAS = 32
+_FROM_TWIN = (
+    *("rho", "theta", "theta_m", "final_size", "large_outbreak_size", "large_outbreak_chance"),
+    *("survival", "settled"),
+)
+
+
+def compare(
+    where: Any,
+    model: Any,
+    *,
+    theories: Any = None,
+    tolerance: float = 0.01,
+    confidence: float = 0.95,
+    samples: int | None = None,
+    quenched: bool = False,
+    replicas: int | None = None,
+    precision: float | None = None,
+    burn_in: float | None = None,
+    duration: float | None = None,
+    quasi_stationary: bool = False,
+    large_outbreak: float | None = None,
+    initial: float | None = None,
+    initial_nodes: Any = None,
+    immune: Any = None,
+    nodes: bool = False,
+    graphs: bool = False,
+    seed: int | None = None,
+    workers: int | None = None,
+    executor: Any = None,
+    progress: bool | None = None,
+    checkpoint: Folder = None,
+) -> xr.Dataset:
+    """`abm.stationary` beside the named `theories`, or beside all that apply.
+
+    The result holds the simulation's variables, and each theory's x as `x_theory(theory, beta)`. `difference`
+    is theory minus simulation in ρ, between `difference_low` and `difference_high` at this `confidence`. The
+    `verdict` is "agrees" if that interval lies within ±`tolerance`, "differs" if it lies outside, else
+    "unresolved". Θ has `theta_difference` and `theta_verdict`. SIR and SEIR are judged on the size of their large
+    outbreaks. `attrs["conclusion"]` says it in words, and `attrs["left_out"]` why a theory is missing.
+
+    On an ensemble, theories average `samples` graphs (4 unless given). `quenched=True` also simulates the fixed
+    graph under moving contacts, as `rho_quenched`. Recorded contacts are looped, and the run on their weighted
+    aggregate is `rho_aggregated`. The other keywords are those of `abm.stationary`.
+    """
+    study, standard = Study.checked("compare", where, model), Standard.checked(tolerance, confidence)
+    where, nodes = study.looped(), checks.flag("nodes", nodes)
+    start, start_keywords = study.start(initial, initial_nodes, immune)
+    panel = Panel.chosen(study, where, "stationary", theories, samples, len(start.immune) > 0)
+    twins = _twins(where, checks.flag("quenched", quenched))
+    if study.model.beta is None:
+        study.model = with_chosen_rates(where, study.model, start_keywords["immune"])
+    model = with_rate_axis(study.model)
+    keywords = {
+        "replicas": _CONTACT_REPLICAS if replicas is None and _is_slow(where, model) else replicas,
+        "precision": precision,
+        "burn_in": burn_in,
+        "duration": duration,
+        "quasi_stationary": quasi_stationary,
+        "large_outbreak": large_outbreak,
+        **start_keywords,
+    }
+    study.begin(seed, workers, executor, progress, checkpoint)
+
+    def simulate() -> list[xr.Dataset]:
+        own = abm.stationary(
+            where, model, **keywords, nodes=nodes, graphs=graphs, **study.running("simulation")
+        )
+        return [own, *(_simulate_twin(study, name, twin, keywords) for name, twin in twins.items())]
+
+    def solve(name: str) -> xr.Dataset:
+        answer = panel.solve(
+            meanfield.stationary, model, name, precision=precision, nodes=nodes, **start_keywords
+        )
+        return answer.assign(panel.threshold_if_any(name, start_keywords["immune"]))
+
+    runs, (facts, *answers) = alongside(
+        simulate, [study.explaining(nodes), *panel.jobs(solve)], study.helpers
+    )
+    measures = _measures(model, many_seeds=large_outbreak is None and start.n_infected >= MANY_SEEDS)
+    if measures[0] is LARGE_OUTBREAKS:
+        answers = [_of_large_outbreaks(answer, runs[0], start.n_infected) for answer in answers]
+    stack = panel.gathered(answers)
+    verdicts = judged(runs[0], stack, measures, standard)
+    study.notes += _caveats(where, model, stack, quasi_stationary)
+    settings = {**panel.settings, **vars(standard), "quenched": quenched, **keywords, "nodes": nodes}
+    return study.result(
+        [*runs, stack, facts], {**settings, "graphs": graphs}, verdicts, compared=measures[0].simulated
+    )
+
+
+def with_chosen_rates(where: Where, model: Model, immune: Any = None, count: int | None = None) -> Model:
+    """Fewer where each rate needs a run of its own."""
+    count = count or (12 if isinstance(where, Growth | Adaptive | Temporal) else 20)
+    return replace(model, beta=suggest_rates(where, model, count, immune=immune))
+
+
+def judged(run: xr.Dataset, stack: xr.Dataset, measures: list[Measure], standard: Standard) -> Variables:
+    """The differences and verdicts of every theory in `stack`."""
+    settings, variables = recorded(run, "settings"), {}
+    replicas = run.n_replicas.values if "n_replicas" in run else settings["replicas"]
+    for measure in measures:
+        array = run[measure.simulated]
+        counted = {"large_outbreak_size": "large_outbreak_chance", "final_size": None}.get(
+            measure.simulated, "survival"
+        )
+        count = np.rint(replicas * (run[counted].values if counted else np.ones(array.shape)))
+        error = np.where(replicas > 1, run[f"{measure.simulated}_err"].values, np.nan)
+        theory = theory_estimate(stack, measure.name, array.shape)
+        if counted == "survival" and "exact" in stack.theory.values and not settings["quasi_stationary"]:
+            # The master equation never lets the disease die out, so runs that may do so cannot test it.
+            untested = np.outer(stack.theory.values == "exact", count < replicas)
+            theory = theory._replace(error=np.where(untested, np.nan, theory.error))
+        dims = ("theory", *map(str, array.dims))
+        variables[f"{measure.name}_theory"] = (dims, theory.value)
+        variables |= standard.judge(theory, Estimate(array.values, error, count), measure.prefix, dims)
+    return variables
+
+
+def _measures(model: Model, many_seeds: bool) -> list[Measure]:
+    if isinstance(model, SIS):
+        return [RHO, THETA, THETA_M][: 2 + is_mitigated(model)]
+    return [ALL_OUTBREAKS if many_seeds else LARGE_OUTBREAKS]
+
+
+def _is_slow(where: Where, model: Model) -> bool:
+    """Records have few nodes, which `stationary` takes for cheap, but many laps of many contacts."""
+    return isinstance(where, Temporal) and isinstance(model, SIS)
+
+
+def _twins(where: Where, quenched: bool) -> dict[str, Where]:
+    """The fixed graphs on which the same disease is simulated too."""
+    base = base_of(where)
+    if quenched and (base is where or isinstance(base, Explicit)):
+        raise UnsupportedError(
+            "quenched=True adds the fixed graph under annealed, rewired or adaptive contacts, "
+            "and there is none here: leave quenched out"
+        )
+    if isinstance(where, Temporal):
+        return {"aggregated": where.aggregate(weighted=True)}
+    return {"quenched": base} if quenched else {}
+
+
+def _simulate_twin(study: Study, name: str, twin: Where, keywords: dict[str, Any]) -> xr.Dataset:
+    if isinstance(study.where, Temporal) and study.model.discrete:
+        # A graph counts time in steps, and a record in its own unit.
+        lengths = [key for key in ("burn_in", "duration") if keywords[key] is not None]
+        keywords = keywords | {key: round(keywords[key] / study.where.resolution) for key in lengths}
+    run = abm.stationary(twin, with_rate_axis(study.model), **keywords, **study.running(name))
+    names = {f"{key}{end}": f"{key}_{name}{end}" for key in _FROM_TWIN for end in ("", "_err")}
+    return xr.Dataset({new: run[old] for old, new in names.items() if old in run})
+
+
+def _of_large_outbreaks(answer: Any, run: xr.Dataset, n_seeds: int) -> Any:
+    """The master equation knows small outbreaks too, so its mean is cut as the simulation's is."""
+    if isinstance(answer, str) or "final_size_distribution" not in answer:
+        return answer
+    law = answer.final_size_distribution.values
+    counts = np.arange(law.shape[1])
+    large = law * (counts - n_seeds > float(run.large_outbreak_cut) * counts[-1])
+    chance = large.sum(axis=1)
+    size = large @ counts / counts[-1] / np.where(chance > 0, chance, 1)
+    return answer.assign(final_size=("beta", size), outbreak_probability=("beta", chance))
+
+
+def _caveats(where: Where, model: Model, stack: xr.Dataset, quasi_stationary: bool) -> list[str]:
+    notes = []
+    if isinstance(where, Temporal):
+        notes.append(
+            "In the aggregated graph, each link is weighted by its pair's share of the time in contact."
+        )
+    if is_mitigated(model):
+        notes.append("Mitigated theories describe an unbounded memory; the simulation's is finite.")
+    if isinstance(model, SIS) and "exact" in stack.theory.values and not quasi_stationary:
+        notes.append("exact is quasi-stationary: where runs die out, only quasi_stationary=True can test it.")
+    return notes

@@ -1,0 +1,109 @@
+"""The measured threshold, and its scaling with size, beside the theories'."""
+
+from typing import Any
+
+import numpy as np
+import xarray as xr
+
+import abm
+from abm import checks
+from abm.networks.where import count_nodes
+from abm.results import Variables
+from abm.verbs.request import Folder
+from abm.verbs.scaling import resized
+from validation.comparing.background import alongside
+from validation.comparing.panel import Panel
+from validation.comparing.study import Study
+
+
+def compare_thresholds(
+    where: Any,
+    model: Any,
+    *,
+    theories: Any = None,
+    samples: int | None = None,
+    replicas: int = 8,
+    precision: float | None = None,
+    effort: float = 1.0,
+    immune: Any = None,
+    seed: int | None = None,
+    workers: int | None = None,
+    executor: Any = None,
+    progress: bool | None = None,
+    checkpoint: Folder = None,
+) -> xr.Dataset:
+    """`abm.threshold` beside each theory's `beta_c_theory`, with the closest theory first.
+
+    `relative_error(theory)` is β_c(theory)/β_c(measured) − 1, and `relative_error_err` its standard error.
+    """
+    study = Study.checked("compare_thresholds", where, model)
+    immune = study.start(None, None, immune)[1]["immune"]
+    panel = Panel.chosen(study, study.where, "threshold", theories, samples, immune is not None)
+    keywords = {"replicas": replicas, "precision": precision, "effort": effort, "immune": immune}
+    study.begin(seed, workers, executor, progress, checkpoint)
+    run, (facts, *answers) = alongside(
+        lambda: abm.threshold(study.where, study.model, **keywords, **study.running("simulation")),
+        [study.explaining(), *panel.jobs(lambda name: panel.threshold(name, immune))],
+        study.helpers,
+    )
+    stack = _with_relative_errors(panel.gathered(answers), run)
+    ranked = stack.isel(theory=np.argsort(np.abs(stack.relative_error.values), kind="stable"))
+    return study.result([run, ranked, facts], {**panel.settings, **keywords})
+
+
+def compare_scaling(
+    where: Any,
+    model: Any,
+    sizes: Any,
+    *,
+    theories: Any = None,
+    samples: int | None = None,
+    replicas: int = 8,
+    effort: float = 1.0,
+    seed: int | None = None,
+    workers: int | None = None,
+    executor: Any = None,
+    progress: bool | None = None,
+    checkpoint: Folder = None,
+) -> xr.Dataset:
+    """`abm.scaling` beside each theory's `beta_c_theory(theory, size)` and `relative_error`.
+
+    `slope_theory` is that of log β_c against log N, to set beside the measured `slope`.
+    """
+    study = Study.checked("compare_scaling", where, model)
+    sizes = [checks.integer("each size", size, 2) for size in checks.number_list("sizes", sizes)]
+    by_size = {count_nodes(sized): sized for sized in (resized(study.where, size) for size in sorted(sizes))}
+    panel = Panel.chosen(study, by_size[max(by_size)], "threshold", theories, samples, False)
+    keywords = {"sizes": sizes, "replicas": replicas, "effort": effort}
+    study.begin(seed, workers, executor, progress, checkpoint)
+
+    def solve(name: str) -> xr.Dataset:
+        curve = xr.concat([panel.threshold(name, where=sized) for sized in by_size.values()], "size")
+        curve = curve.assign_coords(size=list(by_size))
+        return curve.assign(_slope(np.array(list(by_size)), curve.beta_c.values, curve.beta_c_err.values))
+
+    run, answers = alongside(
+        lambda: abm.scaling(study.where, study.model, **keywords, **study.running("simulation")),
+        panel.jobs(solve),
+        study.helpers,
+    )
+    stack = _with_relative_errors(panel.gathered(answers), run)
+    return study.result([run, stack], {**panel.settings, **keywords})
+
+
+def _with_relative_errors(stack: xr.Dataset, run: xr.Dataset) -> xr.Dataset:
+    if not stack.sizes["theory"]:
+        nothing = stack.should_be_exact * run.beta_c
+        stack = stack.assign(beta_c_theory=nothing, beta_c_theory_err=nothing)
+    ratio = stack.beta_c_theory / run.beta_c
+    error = np.hypot(stack.beta_c_theory_err, ratio * run.beta_c_err) / run.beta_c
+    return stack.assign(relative_error=ratio - 1, relative_error_err=error)
+
+
+def _slope(sizes: np.ndarray, beta_c: np.ndarray, error: np.ndarray) -> Variables:
+    """By least squares. The sizes are drawn apart from each other, so their errors add in quadrature."""
+    centred = np.log(sizes) - np.log(sizes).mean()
+    with np.errstate(invalid="ignore"):
+        weights = centred / (centred @ centred)
+        slope, spread = weights @ np.log(beta_c), np.linalg.norm(weights * error / beta_c)
+    return {"slope": ((), slope if np.isfinite(slope) else np.nan), "slope_err": ((), spread)}

@@ -1,0 +1,167 @@
+"""Panels that look inside a stationary state: by degree, by node, and at who survives."""
+
+from collections.abc import Callable
+
+import numpy as np
+from matplotlib.axes import Axes
+
+from validation.figures import marks
+from validation.figures.style import (
+    GREY,
+    log_axis,
+    ordered_colours,
+    scale_axis,
+    simulation_points,
+    theory_colour,
+    theory_line,
+)
+from validation.view import View
+
+DEGREE = "degree $k$"
+_MOST_NODES = 3000
+
+
+def panels_for(view: View) -> list[Callable[[Axes, View], None]]:
+    by_node = "final_size_node" if view.is_outbreak else "rho_node"
+    several, degrees = len(view.axis("beta")) > 1, len(view.axis("degree"))
+    theory_nodes = f"{by_node}_theory" in view
+    wanted = {
+        outbreak_chance: "large_outbreak_chance" in view and several,
+        outbreak_sizes: "final_sizes" in view,
+        by_degree: degrees > 1 and not ("verdict" in view and view.is_outbreak),
+        survival: "survival" in view and several and not view.is_outbreak and "chi" not in view,
+        susceptibility: "chi" in view and several,
+        degree_tails: "degree_ccdf" in view or "degree_ccdf_theory" in view,
+        largest_degree: "degree_ccdf" in view and several,
+        nodes_against_theory: by_node in view and theory_nodes,
+        nodes_against_eigenvector: by_node in view and "eigenvector" in view,
+    }
+    return [panel for panel, is_wanted in wanted.items() if is_wanted]
+
+
+def _at(axes: Axes, view: View, index: int) -> int:
+    axes.set_title(rf"$\beta$ = {view.axis('beta')[index]:.4g}")
+    return index
+
+
+def _over_rates(axes: Axes, view: View, name: str, label: str) -> None:
+    betas = view.axis("beta")
+    scale_axis(axes, "x", betas)
+    for twin in view.twins:
+        if f"{name}_{twin}" in view:
+            axes.plot(betas, view.array(f"{name}_{twin}", "beta"), "s-", color=GREY, lw=0.6, ms=3)
+    errors = np.nan_to_num(view.error(name, "beta"))
+    axes.errorbar(betas, view.array(name, "beta"), errors, **simulation_points(), markersize=3)
+    axes.set(xlabel=marks.beta_label(view), ylabel=label)
+
+
+def survival(axes: Axes, view: View) -> None:
+    _over_rates(axes, view, "survival", "share of runs that survive")
+    axes.set_ylim(-0.04, 1.04)
+
+
+def outbreak_chance(axes: Axes, view: View) -> None:
+    marks.draw_theories(axes, view, "outbreak_probability", view.axis("beta"), "beta")
+    _over_rates(axes, view, "large_outbreak_chance", "chance of a large outbreak")
+    axes.set_ylim(-0.04, 1.04)
+
+
+def susceptibility(axes: Axes, view: View) -> None:
+    marks.draw_theories(axes, view, "chi", view.axis("beta"), "beta")
+    _over_rates(axes, view, "chi", r"susceptibility $\chi$")
+
+
+def largest_degree(axes: Axes, view: View) -> None:
+    marks.draw_theories(axes, view, "k_max", view.axis("beta"), "beta")
+    _over_rates(axes, view, "k_max", "largest degree")
+    axes.set_ylim(bottom=0)
+
+
+def outbreak_sizes(axes: Axes, view: View) -> None:
+    chances = view.array("large_outbreak_chance", "beta")
+    at = _at(axes, view, int(np.argmax(chances >= chances.max() / 2)) if chances.any() else -1)
+    sizes = view.array("final_sizes", "replica", beta=at)
+    cut = view.number("large_outbreak_cut")
+    axes.hist(sizes, 40, (0, 1.05 * max(sizes.max(), cut, 1e-9)), color=GREY, log=True)
+    axes.axvline(cut, color="black", lw=0.7, ls="--", label="least large outbreak")
+    axes.set(xlabel="final size", ylabel="outbreaks")
+
+
+def by_degree(axes: Axes, view: View) -> None:
+    name, at = "final_size_k" if view.is_outbreak else "rho_k", _at(axes, view, view.telling_rate())
+    degrees, drawn = view.axis("degree"), []
+    if name in view:
+        values = view.array(name, "degree", beta=at)
+        drawn.append(known := np.isfinite(values) & (degrees > 0))
+        errors = np.nan_to_num(view.error(name, "degree", beta=at)[known])
+        style = simulation_points() | {"markersize": 2, "elinewidth": 0.4, "zorder": 1.5}
+        axes.errorbar(degrees[known], values[known], errors, **style)
+    for index, theory in enumerate(view.theories if f"{name}_theory" in view else []):
+        values = view.array(f"{name}_theory", "degree", theory=index, beta=at)
+        drawn.append(known := np.isfinite(values) & (degrees > 0))
+        axes.plot(degrees[known], values[known], **theory_line(theory, marked=known.sum() == 1), lw=1)
+    shown = degrees[np.any(drawn, axis=0)] if drawn else degrees[:0]
+    if len(shown) and shown[-1] > 15 * shown[0]:
+        log_axis(axes, "x", shown[-1] / shown[0])
+    else:
+        axes.locator_params(axis="x", integer=True)
+    axes.set(
+        xlabel=DEGREE, ylabel="final size by degree" if view.is_outbreak else r"prevalence by degree $\rho_k$"
+    )
+    axes.set_ylim(0, min(1.02, max(axes.get_ylim()[1], 0.01)))
+
+
+def degree_tails(axes: Axes, view: View) -> None:
+    """At a few rates: points for the simulation, and lines for the theory."""
+    betas, degrees = view.axis("beta"), view.axis("degree")
+    chosen, floor = spread_out(len(betas), 4), 0.5 / view.network.get("n", 1e5)
+    for at, colour in zip(chosen, ordered_colours(len(chosen)), strict=True):
+        label = rf"$\beta$ = {betas[at]:.4g}"
+        if "degree_ccdf" in view:
+            tail = view.array("degree_ccdf", "degree", beta=at)
+            steps = (degrees > 0) & (tail > np.append(tail[1:], 0))
+            axes.plot(degrees[steps], tail[steps], "o", color=colour, ms=1.8, label=label)
+            floor, label = min(floor, tail[steps].min(initial=1)), ""
+        if "degree_ccdf_theory" in view:
+            tail = view.array("degree_ccdf_theory", "degree", theory=0, beta=at)
+            known = (degrees > 0) & (tail > floor)
+            axes.plot(degrees[known], tail[known], color=colour, lw=0.8, label=label)
+    if "degree_ccdf_theory" in view:
+        axes.set_title(f"lines: {view.theories[0]}")
+    axes.set(xscale="log", yscale="log", xlabel=DEGREE, ylabel=r"share of degree $\geq k$")
+    log_axis(axes, "x", max(2, axes.get_xlim()[1]))
+    axes.legend(loc="lower left", handlelength=1, markerscale=2)
+
+
+def _some_nodes(axes: Axes, view: View) -> tuple[str, int, np.ndarray, np.ndarray]:
+    """The variable, the rate, the nodes to draw (evenly by rank, and all of the highest) and their values."""
+    name, at = "final_size_node" if view.is_outbreak else "rho_node", _at(axes, view, view.telling_rate())
+    values = view.array(name, "node", beta=at)
+    order = np.argsort(values)
+    shown = np.union1d(order[spread_out(len(order), _MOST_NODES)], order[-200:])
+    axes.set_ylabel("share of all outbreaks that reach a node" if view.is_outbreak else r"simulated $\rho_i$")
+    return name, at, shown, values[shown]
+
+
+def nodes_against_theory(axes: Axes, view: View) -> None:
+    name, at, shown, simulated = _some_nodes(axes, view)
+    for index, theory in enumerate(view.theories):
+        values = view.array(f"{name}_theory", "node", theory=index, beta=at)[shown]
+        axes.plot(values, simulated, "o", color=theory_colour(theory), **_dots(len(shown)))
+    axes.axline((0, 0), slope=1, color="black", lw=0.5)
+    axes.set_xlabel("a node's final size in theory" if view.is_outbreak else r"$\rho_i$ in theory")
+
+
+def nodes_against_eigenvector(axes: Axes, view: View) -> None:
+    _, _, shown, simulated = _some_nodes(axes, view)
+    axes.plot(view.array("eigenvector", "node")[shown], simulated, "o", color="black", **_dots(len(shown)))
+    axes.set_xlabel("principal eigenvector $v_i$")
+
+
+def _dots(count: int) -> dict[str, float]:
+    return {"markersize": 3.5 if count < 200 else 1.8, "markeredgewidth": 0, "alpha": 0.6}
+
+
+def spread_out(count: int, most: int) -> np.ndarray:
+    """At most so many positions, evenly from the first to the last."""
+    return np.unique(np.linspace(0, count - 1, min(count, most)).round().astype(int))

@@ -1,0 +1,71 @@
+"""Running a result again from its own attributes."""
+
+import inspect
+from importlib import import_module
+from typing import Any
+
+import xarray as xr
+
+from abm import checks
+from abm.errors import InputError
+from abm.networks.where import as_where
+from abm.provenance import restore_model, restore_where
+from abm.results import recorded
+from abm.verbs.request import Folder
+from abm.version import __version__
+from validation.comparing.study import warn
+from validation.view import require_result
+
+VERBS = (
+    *(f"abm.{name}" for name in ("simulate", "stationary", "threshold", "scaling", "sweep")),
+    *(f"meanfield.{name}" for name in ("solve", "stationary", "sweep")),
+    "validation.compare",
+    *(
+        f"validation.compare_{name}"
+        for name in ("theories", "thresholds", "scaling", "sweeps", "immunisation")
+    ),
+)
+_RUNNING = ("workers", "executor", "progress", "checkpoint")
+
+
+def rerun(
+    result: Any,
+    where: Any = None,
+    *,
+    workers: int | None = None,
+    executor: Any = None,
+    progress: bool | None = None,
+    checkpoint: Folder = None,
+) -> xr.Dataset:
+    """The same call again, which in the same release gives the same numbers.
+
+    A recipe is rebuilt, and a file is read from its recorded path. Pass `where` if the file has moved or the
+    network was made in memory; its checksum must match.
+    """
+    name = checks.choice("verb", require_result(result).attrs["verb"], VERBS)
+    package, function = name.split(".")
+    verb, settings = getattr(import_module(package), function), recorded(result, "settings")
+    takes = inspect.signature(verb).parameters
+    # A stored file must not decide where anything runs or is written.
+    if unknown := [key for key in settings if key not in takes or key in _RUNNING]:
+        raise InputError(
+            f"this result has a setting {unknown[0]!r} that {name} does not know: is it from a newer sisnet?"
+        )
+    given = zip(_RUNNING, (workers, executor, progress, checkpoint), strict=True)
+    running = {key: value for key, value in given if value is not None}
+    if unused := [key for key in running if key not in takes]:
+        raise InputError(f"{name} takes no {unused[0]}: leave it out")
+    if (release := recorded(result, "versions").get("sisnet")) != __version__:
+        warn(
+            f"this result is from sisnet {release} and this is {__version__}, so its random numbers may differ"
+        )
+    for key in settings.keys() & {"initial_nodes", "immune"}:
+        settings[key] = settings[key] and [_label(label) for label in settings[key]]
+    where = restore_where(recorded(result, "network"), None if where is None else as_where(where))
+    seed = int(result.attrs["seed"])
+    return verb(where, restore_model(recorded(result, "model")), **settings, seed=seed, **running)
+
+
+def _label(stored: Any) -> Any:
+    """JSON makes lists of tuples."""
+    return tuple(map(_label, stored)) if isinstance(stored, list) else stored

@@ -1,0 +1,153 @@
+"""Tables of states and verdicts: by rate, by sweep, by time and by share immunised."""
+
+from collections.abc import Iterator
+
+import numpy as np
+
+from abm.results import mean_and_error
+from validation.conclusions import longest_agreement, where_it_holds
+from validation.measures import Measure
+from validation.summaries.parts import Judged, Table, concise, measured, numbers, percentages, rates_text
+from validation.view import View
+
+Columns = dict[str, list[str]]
+
+
+def of_rates(view: View, full: bool) -> Iterator[Table]:
+    yield from _states(view, {"β": rates_text(view.axis("beta"))}, ("beta",), full)
+    yield _theories(view)
+    if full and "degree_ccdf" in view:
+        columns = {"β": rates_text(view.axis("beta")), "largest degree": measured(view, "k_max", "beta")}
+        if "missing_links" in view:
+            columns["links not made"] = measured(view, "missing_links", "beta")
+        yield Table.of_columns("The final network", columns)
+
+
+def of_sweep(view: View, full: bool) -> Iterator[Table]:
+    directions, betas = view.axis("direction"), view.axis("beta")
+    keys = {"sweep": np.repeat(directions, len(betas)).tolist(), "β": rates_text(betas) * len(directions)}
+    yield from _states(view, keys, ("direction", "beta"), full)
+    if "beta_invasion_theory" in view:
+        columns = {"theory": view.theories}
+        for header, name in (("persists from β", "beta_persistence"), ("invades from β", "beta_invasion")):
+            columns[header] = measured(view, f"{name}_theory", "theory")
+        yield Table.of_columns("Where the branches part", columns)
+
+
+def of_immunisation(view: View, full: bool) -> Iterator[Table]:
+    strategies, shares, dims = view.axis("strategy"), view.axis("share"), ("strategy", "share")
+    keys = {
+        "strategy": np.repeat(strategies, len(shares)).tolist(),
+        "immune": [f"{100 * share:g}%" for share in shares] * len(strategies),
+    }
+    yield from _states(view, keys, dims, full)
+    columns = keys | ({"measured": measured(view, "beta_c", *dims)} if "beta_c" in view else {})
+    for index, name in enumerate(view.theories):
+        columns[name] = numbers(view.array("beta_c_theory", *dims, theory=index).ravel(), ".3g")
+    yield Table.of_columns("Thresholds", columns, keys=2)
+
+
+def of_course(view: View, full: bool) -> Iterator[Table]:
+    columns = {"β": rates_text(view.axis("beta"))}
+    names = {"rho": "ρ", "recovered": "recovered"} if view.is_outbreak else {"rho": "ρ", "theta": "Θ"}
+    caption = f"At time {view.axis('time')[-1]:g}"
+    if view.theories:
+        shown = "recovered" if view.is_outbreak else "rho"
+        for index, name in enumerate(view.theories):
+            columns[name] = numbers(view.array(f"{shown}_theory", "beta", theory=index, time=-1), ".4f")
+        yield Table.of_columns(f"{caption}: {names[shown]}", columns)
+        yield _theories(view)
+        return
+    for name, symbol in names.items():
+        columns[symbol] = concise(*mean_and_error(view.array(name, "replica", "beta", time=-1)))
+    columns["alive"] = percentages(view.array("survival", "beta", time=-1))
+    legend = f"Means over all {len(view.axis('replica')) or 1:,} replicas, with the standard error in the last digits."
+    yield Table.of_columns(caption, columns, legend)
+
+
+def _states(view: View, keys: Columns, dims: tuple[str, ...], full: bool) -> Iterator[Table]:
+    """One table for each measure that was judged, or one for all of a lone simulation's."""
+    main = view.measures[0]
+    if main.simulated in view and "verdict" not in view:
+        columns = {one.symbol: _simulated(view, one.simulated, dims) for one in view.measures}
+        if view.is_outbreak:
+            columns = {"of large": columns[main.symbol], "of all": _simulated(view, "final_size", dims)}
+            columns["peak of large"] = _simulated(view, "large_outbreak_peak", dims)
+        columns |= {"χ": measured(view, "chi", *dims)} if "chi" in view else {}
+        caption = "Final size" if view.is_outbreak else "Stationary state"
+        yield Table.of_columns(caption, keys | columns | _flags(view, dims), _legend(view), len(keys))
+        return
+    for measure in view.measures if full else [main]:
+        if measure.simulated in view:
+            yield _verdicts(view, measure, keys, dims, full)
+            continue
+        values = view.array(f"{measure.name}_theory", "theory", *dims)
+        columns = {name: numbers(row.ravel(), ".4f") for name, row in zip(view.theories, values, strict=True)}
+        yield Table.of_columns(f"Theory: {measure.symbol}", keys | columns, keys=len(keys))
+
+
+def _verdicts(view: View, measure: Measure, keys: Columns, dims: tuple[str, ...], full: bool) -> Table:
+    columns = {**keys, measure.symbol: _simulated(view, measure.simulated, dims), **_flags(view, dims)}
+    n_keys, tolerance = len(columns), view.settings["tolerance"]
+    for twin in view.twins:
+        columns[twin] = _simulated(view, f"{measure.simulated}_{twin}", dims)
+        columns |= {
+            f"{name}\N{FIGURE SPACE}": cells for name, cells in _flags(view, dims, f"_{twin}").items()
+        }
+    places = int(np.clip(1 - np.floor(np.log10(tolerance)), 3, 12)) + full
+    for index, name in enumerate(view.theories):
+        differences, highs, verdicts = (
+            view.array(measure.prefix + part, *dims, theory=index).ravel()
+            for part in ("difference", "difference_high", "verdict")
+        )
+        texts = numbers(differences, f"+z.{places}f")
+        if full:
+            halves = numbers(highs - differences, f".{places}f")
+            texts = [f"{text} ± {half} " for text, half in zip(texts, halves, strict=True)]
+        else:
+            texts = [text.replace("0.", ".", 1) for text in texts]
+        columns[name] = [Judged(text, str(verdict)) for text, verdict in zip(texts, verdicts, strict=True)]
+    legend = f"✓ within ±{tolerance:g}, ✗ beyond it, ? unresolved, at {100 * view.settings['confidence']:g}% confidence. "
+    caption = f"Simulated {measure.symbol}, and theory minus simulation"
+    return Table.of_columns(caption, columns, legend + _legend(view), n_keys)
+
+
+def _simulated(view: View, name: str, dims: tuple[str, ...]) -> list[str]:
+    return concise(view.array(name, *dims).ravel(), view.error(name, *dims).ravel())
+
+
+def _flags(view: View, dims: tuple[str, ...], suffix: str = "") -> Columns:
+    header, name = ("large", "large_outbreak_chance") if view.is_outbreak else ("alive", "survival")
+    cells = percentages(view.array(name + suffix, *dims).ravel())
+    if f"settled{suffix}" in view:
+        settled = view.array(f"settled{suffix}", *dims).ravel()
+        cells = [cell if is_settled else f"~{cell}" for cell, is_settled in zip(cells, settled, strict=True)]
+    return {header: cells}
+
+
+def _legend(view: View) -> str:
+    text = "In brackets: the standard error in the last digits. "
+    if view.is_outbreak:
+        cut = float(view.data.large_outbreak_cut.max())
+        over = "all outbreaks" if view.measures[0].simulated == "final_size" else "the large outbreaks"
+        means = f"; the means are over {over}" * ("verdict" in view)
+        return f"{text}large: the chance of infecting more than {100 * cut:.2g}% of the nodes{means}."
+    flags = [view.data[name] for name in view.data.data_vars if str(name).startswith("settled")]
+    drifting = " ~: not settled." * (not all(flag.all() for flag in flags))
+    return f"{text}alive: the replicas that survived, which the means are over.{drifting}"
+
+
+def _theories(view: View) -> Table:
+    columns = {"theory": view.theories}
+    if "beta_c_theory" not in view:
+        return Table("", [], [])
+    columns["threshold"] = measured(view, "beta_c_theory", "theory")
+    if "verdict" not in view:
+        return Table.of_columns("Theories", columns)
+    columns["largest error"] = numbers(abs(view.array("difference", "theory", "beta")).max(axis=1), ".4f")
+    spreads, columns["holds"] = view.array(view.measures[0].simulated, "beta") > 0, []
+    exact = view.array("should_be_exact", "theory")
+    for verdicts, is_exact in zip(view.array("verdict", "theory", "beta"), exact, strict=True):
+        span = where_it_holds(view.axis("beta"), longest_agreement(verdicts, spreads)) or "not shown"
+        columns["holds"].append(span + " (should be exact here)" * bool(is_exact))
+    return Table.of_columns("Theories", columns, prose=1)

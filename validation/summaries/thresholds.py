@@ -1,0 +1,53 @@
+"""Tables of measured thresholds, and of their scaling with size."""
+
+from collections.abc import Iterator
+
+import numpy as np
+
+from validation.summaries.parts import UNKNOWN, Table, measured, number, numbers, rates_text
+from validation.view import View
+
+_ERRORS = "± is one standard error."
+
+
+def of_threshold(view: View, full: bool) -> Iterator[Table]:
+    peaks = {"β": measured(view, "peak_beta", "peak"), "χ": measured(view, "peak_chi", "peak")}
+    if view.data.sizes.get("peak"):
+        yield Table.of_columns("Peaks of χ, highest first", peaks, _ERRORS)
+    if view.theories:
+        errors = zip(
+            view.array("relative_error", "theory"), view.error("relative_error", "theory"), strict=True
+        )
+        columns = {
+            "theory": view.theories,
+            "threshold": measured(view, "beta_c_theory", "theory"),
+            "relative error": [
+                f"{100 * error:+.1f} ± {100 * spread:.1f}%" if np.isfinite(error) else UNKNOWN
+                for error, spread in errors
+            ],
+        }
+        if (exact := view.array("should_be_exact", "theory")).any():
+            columns[""] = ["should be exact on a large network" * bool(flag) for flag in exact]
+        yield Table.of_columns("Theories, closest first", columns, prose=int(exact.any()))
+    if full:
+        curves = {symbol: measured(view, name, "beta") for name, symbol in (("chi", "χ"), ("rho", "ρ"))}
+        yield Table.of_columns(
+            "Quasi-stationary state", {"β": rates_text(view.axis("beta")), **curves}, _ERRORS
+        )
+
+
+def of_scaling(view: View, full: bool) -> Iterator[Table]:
+    columns = {
+        "N": [*numbers(view.axis("size"), ",d"), "slope"],
+        "measured": [*measured(view, "beta_c", "size"), *measured(view, "slope")],
+    }
+    for index, name in enumerate(view.theories):
+        slope = number(view.array("slope_theory", "theory")[index], "z.3f")
+        columns[name] = [*numbers(view.array("beta_c_theory", "size", theory=index)), slope]
+    yield Table.of_columns("Thresholds", columns, f"slope: of log β_c against log N. {_ERRORS}", keys=2)
+    fit = {
+        name.removeprefix("beta_c_"): measured(view, name)
+        for name in ("beta_c_limit", "amplitude", "exponent")
+    }
+    fit["χ² per degree of freedom"] = [number(view.number("misfit"), ".2g")]
+    yield Table.of_columns("Fit of β_c = limit + amplitude · N^−exponent", fit, keys=0)
