@@ -1,7 +1,8 @@
 """Numba compilation with a cache that neither goes stale nor needs a writable install.
 
 Numba's own cache watches one file, so it keeps old code when a callee in another file changes. Here each
-module's cache folder is named by a hash of its source and of every compiled module that it draws on.
+module's cache folder is named by a hash of its source and constants, and of those of every compiled module
+that it draws on.
 """
 
 import hashlib
@@ -17,6 +18,7 @@ from pathlib import Path
 from typing import Any, TypeVar, cast
 
 import numba
+import numpy as np
 from numba.core import event
 
 Function = TypeVar("Function", bound=Callable[..., Any])
@@ -27,17 +29,23 @@ _decorating = threading.Lock()
 
 def kernel(function: Function) -> Function:
     """Compile on first use. The GIL is released, so replicas run side by side in threads."""
-    return _compiled(function, inline="never")
+    return _compiled(function, _nrt=True, forceinline=False)
+
+
+def lean(function: Function) -> Function:
+    """As `kernel`, for a function that makes and returns no array, and so need count no references to any."""
+    return _compiled(function, _nrt=False, forceinline=False)
 
 
 def inlined(function: Function) -> Function:
-    """As `kernel`, for a small function in a hot loop, where a call would count array references."""
-    return _compiled(function, inline="always")
+    """As `lean`, for a small function in a hot loop."""
+    return _compiled(function, _nrt=False, forceinline=True)
 
 
-def _compiled(function: Function, inline: str) -> Function:
+def _compiled(function: Function, **options: Any) -> Function:
     root = _cache_root()
-    compile_later = numba.njit(nogil=True, cache=root is not None, error_model="numpy", inline=inline)
+    options |= {"nogil": True, "cache": root is not None, "error_model": "numpy", "no_cfunc_wrapper": True}
+    compile_later = numba.njit(**options)
     if root is None:
         return cast(Function, compile_later(function))
     with _decorating:
@@ -64,11 +72,21 @@ def _fingerprint(module_name: str) -> str:
     digest = hashlib.sha256()
     for name in sorted(sources):
         digest.update(Path(str(sys.modules[name].__file__)).read_bytes())
+        # Numba freezes constants into the code, and an imported one does not say where it came from.
+        for label, value in list(vars(sys.modules[name]).items()):
+            if label.isupper():
+                digest.update(_frozen_value(value))
     return digest.hexdigest()[:16]
 
 
+def _frozen_value(value: Any) -> bytes:
+    if isinstance(value, tuple):
+        return b",".join(_frozen_value(item) for item in value)
+    return np.asarray(value).tobytes() if isinstance(value, int | float | np.number | np.ndarray) else b""
+
+
 def _is_compiled(module_name: str) -> bool:
-    return not {"kernel", "inlined", "intrinsic"}.isdisjoint(vars(sys.modules[module_name]))
+    return not {"kernel", "lean", "inlined", "intrinsic"}.isdisjoint(vars(sys.modules[module_name]))
 
 
 @cache

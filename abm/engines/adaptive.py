@@ -9,9 +9,9 @@ from typing import NamedTuple
 import numpy as np
 from numpy import uint64 as u64
 
-from abm.compiling import inlined, kernel
+from abm.compiling import inlined, kernel, lean
 from abm.engines.contacts import ends, joined
-from abm.engines.draws import below, next_bits, poisson, scrambled, unit
+from abm.engines.draws import BLOCK, below, draw_indices, draw_units, next_bits, poisson, scrambled
 from abm.engines.evolving import EvolvingRun, link_census
 from abm.engines.run import EVENTS_PER_CALL
 
@@ -58,14 +58,14 @@ def _remove(link_set: np.ndarray, key: u64) -> None:
     link_set[gap] = 0
 
 
-@kernel
+@lean
 def _fill_link_set(links: np.ndarray, link_set: np.ndarray) -> None:
     for link in links:
         one, other = ends(link)
         link_set[_slot(link_set, _key(one, other))] = _key(one, other)
 
 
-@kernel
+@lean
 def _healthy_stranger(
     healthy: np.ndarray, n_healthy: int, link_set: np.ndarray, node: u64, stream: np.ndarray
 ) -> u64:
@@ -86,19 +86,35 @@ def _healthy_stranger(
 
 @kernel
 def _evolve(web: Web, beta: float, rewiring: float, mu: float, span: float, stream: np.ndarray) -> None:
+    link_rate = (beta + rewiring) * len(web.links)
+    total = link_rate + mu * len(web.state)
+    n_events, kinds, chosen = poisson(stream, total * span), np.empty(BLOCK), np.empty(BLOCK, u64)
+    for done in range(0, n_events, BLOCK):
+        size = min(BLOCK, n_events - done)
+        draw_units(stream, total, kinds[:size])
+        draw_indices(chosen[:0], len(web.links), stream, chosen[:size])  # an empty table: all alike
+        _apply(web, kinds[:size], chosen, beta * len(web.links), link_rate, stream)
+
+
+@lean
+def _apply(
+    web: Web,
+    kinds: np.ndarray,
+    chosen: np.ndarray,
+    infection_rate: float,
+    link_rate: float,
+    stream: np.ndarray,
+) -> None:
     state, degrees, links, link_set, healthy, place, counts = web
-    infection_rate, link_rate = beta * len(links), (beta + rewiring) * len(links)
-    total = link_rate + mu * len(state)
-    for _ in range(poisson(stream, total * span)):
-        kind, bits = unit(next_bits(stream)) * total, next_bits(stream)
+    for event in range(len(kinds)):
+        kind, link = kinds[event], chosen[event]
         if kind >= link_rate:
-            node = below(bits, len(state))
+            node = below(next_bits(stream), len(state))
             if state[node]:
                 state[node], healthy[counts[N_HEALTHY]], place[node] = 0, node, counts[N_HEALTHY]
                 counts[N_HEALTHY] += 1
                 counts[RECOVERIES] += 1
             continue
-        link = below(bits, len(links))
         one, other = ends(links[link])
         if state[one] == state[other]:
             continue
@@ -155,7 +171,7 @@ class AdaptiveRun(EvolvingRun):
         return (
             (n_nodes - counts[N_HEALTHY]) / n_nodes,
             (mixed + 2 * sick) / max(1, 2 * n_links),
-            shares / max(1, np.count_nonzero(self.degrees)),
+            shares / (np.count_nonzero(self.degrees) or 1),
             counts[RECOVERIES],
             *(count / n_nodes for count in (n_links - mixed - sick, mixed, sick, counts[REWIRINGS])),
         )

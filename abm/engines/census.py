@@ -9,7 +9,7 @@ from numba.core import cgutils
 from numba.extending import intrinsic
 from numpy import uint64 as u64
 
-from abm.compiling import kernel
+from abm.compiling import kernel, lean
 
 N_LANES = 64
 _COPIES = 4  # of a histogram, so that equal neighbouring entries do not wait for each other
@@ -52,7 +52,23 @@ def weigh_levels(levels: np.ndarray, weights: np.ndarray, out: np.ndarray) -> No
     _drain(histogram, out)
 
 
-@kernel
+def sum_classes(counts: np.ndarray, degrees: np.ndarray) -> np.ndarray:
+    """From counts [time, class, rate] to the infected nodes and their link ends, each [time, rate]."""
+    sums = np.zeros((2, len(counts), counts.shape[2]), np.int64)
+    _add_classes(counts, degrees, sums[0], sums[1])
+    return sums
+
+
+@lean
+def _add_classes(counts: np.ndarray, degrees: np.ndarray, nodes: np.ndarray, ends: np.ndarray) -> None:
+    for time in range(len(counts)):
+        for group in range(len(degrees)):
+            for rate in range(counts.shape[2]):
+                nodes[time, rate] += counts[time, group, rate]
+                ends[time, rate] += counts[time, group, rate] * degrees[group]
+
+
+@lean
 def _drain(histogram: np.ndarray, out: np.ndarray) -> None:
     total = 0
     for level in range(len(out), 0, -1):
@@ -62,7 +78,7 @@ def _drain(histogram: np.ndarray, out: np.ndarray) -> None:
         out[level - 1] = total
 
 
-@kernel
+@lean
 def add_lane_counts(words: np.ndarray, out: np.ndarray) -> None:
     """Add to out[r] the number of words with bit r set."""
     if len(out) == 1:
@@ -83,7 +99,7 @@ def add_lane_counts(words: np.ndarray, out: np.ndarray) -> None:
                 sums >>= u64(8)
 
 
-@kernel
+@lean
 def count_lanes(words: np.ndarray, bounds: np.ndarray, out: np.ndarray) -> None:
     """As `count_levels`, into an `out` of zeros."""
     for group in range(len(out)):
@@ -94,7 +110,7 @@ def count_lanes(words: np.ndarray, bounds: np.ndarray, out: np.ndarray) -> None:
 def weigh_lanes(words: np.ndarray, weights: np.ndarray, out: np.ndarray) -> None:
     """As `weigh_levels`."""
     sums = np.empty(N_LANES, np.int64)
-    _masked_sums(words, weights, sums)
+    _masked_sums(words, weights, sums)  # type: ignore[call-arg]
     for lane in range(len(out)):
         out[lane] = sums[lane]
 

@@ -8,7 +8,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from abm.compiling import inlined, kernel
+from abm.compiling import inlined, kernel, lean
 from abm.engines.draws import HALF, LOW_HALF, UNIFORM, alias_table, draw_indices, next_bits, unit
 
 NO_LINKS = np.empty(0, np.uint64)
@@ -16,7 +16,7 @@ NO_VALUES = np.empty(0)
 
 
 class Thinning(NamedTuple):
-    """The true 𝒜 under an envelope: older[i] · newer[n] where i was born before n, or 1 in the seed clique."""
+    """The true 𝒜 under an envelope: older[i] · newer[n] for i born before n, or 1 in the seed clique."""
 
     older: np.ndarray
     newer: np.ndarray
@@ -81,7 +81,7 @@ def joined(source: int, target: int) -> np.uint64:
     return np.uint64(source) | np.uint64(target) << HALF
 
 
-@kernel
+@inlined
 def thinned_entry(thinning: Thinning, one: np.uint64, other: np.uint64) -> float:
     older, newer, birth, m0 = thinning
     first, last = (one, other) if birth[one] < birth[other] else (other, one)
@@ -93,7 +93,7 @@ def thinned_entry(thinning: Thinning, one: np.uint64, other: np.uint64) -> float
     return entry
 
 
-@kernel
+@lean
 def propose_links(contacts: Contacts, stream: np.ndarray, out: np.ndarray, scratch: np.ndarray) -> None:
     """Links by their listed weight, or by the envelope."""
     links = contacts.links
@@ -108,7 +108,7 @@ def propose_links(contacts: Contacts, stream: np.ndarray, out: np.ndarray, scrat
             out[i] |= scratch[i] << HALF
 
 
-@kernel
+@lean
 def thin_links(contacts: Contacts, stream: np.ndarray, links: np.ndarray) -> None:
     """Keep each proposed link with the chance that its true weight bears to the envelope."""
     envelope = contacts.envelope

@@ -1,7 +1,9 @@
 """Continuous-time runs on quenched and annealed networks, each interval by the kernel that costs less.
 
-Both kernels are exact and share one state, and the process has no memory, so changing between them is exact too.
+Both are exact and share one state, and the process has no memory, so changing between them is exact too.
 """
+
+from functools import cached_property
 
 import numpy as np
 
@@ -9,10 +11,12 @@ from abm.engines.draws import UNIFORM, alias_table
 from abm.engines.gillespie import (
     EXPOSED,
     INFECTED,
-    N_BINS,
+    N_COUNTS,
+    N_DICE,
     PEAK,
     PEAK_TIME,
     TIME,
+    TOTAL_RATE,
     Outbreak,
     Rules,
     bin_nodes,
@@ -20,9 +24,10 @@ from abm.engines.gillespie import (
     follow_infected,
 )
 from abm.engines.ladder import make_ladder
+from abm.engines.mitigation import caution_of_infected
 from abm.engines.neighbours import arrange_neighbours, out_strengths
 from abm.engines.run import EVENTS_PER_CALL, Arena, ArenaRun, Epidemic
-from abm.engines.uniformised import uniformise
+from abm.engines.uniformised import uniformise, uniformise_mitigated
 
 MAX_NESTED_RATES = 255
 GILLESPIE_COST = 14.0
@@ -32,7 +37,7 @@ FEW_EVENTS = 20_000
 
 
 class GillespieRun(ArenaRun, Epidemic):
-    """Follows the infected throughout, as mitigation, SIR and SEIR must. They run one rate at a time."""
+    """Follows the infected throughout, which suits SIR and SEIR. They run one rate at a time."""
 
     def __init__(
         self, arena: Arena, betas: np.ndarray, infected: np.ndarray, rng: np.random.Generator
@@ -41,20 +46,20 @@ class GillespieRun(ArenaRun, Epidemic):
         self.state = infected.astype(np.uint8) * np.uint8(len(betas))
         self.ladder = arena.derived(("ladder", betas.tobytes()), lambda: make_ladder(betas))
         self._recoveries = np.zeros(len(betas) + 1, np.int64)
+        self._caution = np.zeros((arena.n_nodes if arena.disease.memory else 0, 2))
         self._outbreak: Outbreak | None = None
 
     def departures(self) -> np.ndarray:
         return self._recoveries[:0:-1].cumsum()[::-1]
 
     def n_exposed(self) -> np.ndarray:
-        return self.outbreak.counts[EXPOSED:]
+        return self.outbreak.counts[EXPOSED : EXPOSED + 1]
 
     def caution(self) -> np.ndarray:
-        at_change, change_time = self.outbreak.caution.T
-        return 1 + (at_change - 1) * np.exp((change_time - self.time) / self.arena.disease.memory)
+        return caution_of_infected(self._caution, self.time, self.arena.disease.memory)
 
     def is_over(self) -> bool:
-        return not self.outbreak.counts[INFECTED:].any()
+        return not (self.outbreak.counts[INFECTED] or self.outbreak.counts[EXPOSED])
 
     def touched_nodes(self) -> np.ndarray:
         return self.outbreak.touched[None].astype(bool)
@@ -66,13 +71,15 @@ class GillespieRun(ArenaRun, Epidemic):
     def strengths(self) -> np.ndarray:
         return self.arena.derived("strengths", lambda: out_strengths(self.arena.contacts, self.arena.n_nodes))
 
-    @property
+    @cached_property
     def rules(self) -> Rules:
         arena, disease, beta = self.arena, self.arena.disease, float(self.betas[0])
         neighbours = arena.derived("neighbours", lambda: arrange_neighbours(arena.contacts, arena.n_nodes))
-        bins = arena.derived(("bins", beta), lambda: bin_nodes(disease.mu + beta * self.strengths))
+        bins = arena.derived(
+            ("bins", beta), lambda: bin_nodes(disease.mu + beta * self.strengths, disease.sigma)
+        )
         rates = (beta, disease.mu, disease.sigma, disease.memory, disease.immunity)
-        return Rules(arena.contacts, neighbours, self.ladder, *rates, *bins)
+        return Rules(arena.contacts, neighbours, self.ladder, bins, *rates)
 
     @property
     def outbreak(self) -> Outbreak:
@@ -80,16 +87,15 @@ class GillespieRun(ArenaRun, Epidemic):
             disease, n_nodes, infected = self.arena.disease, self.arena.n_nodes, np.flatnonzero(self.state)
             self._outbreak = Outbreak(
                 levels=self.state,
-                members=np.empty(n_nodes, np.uint32),
-                counts=np.zeros(N_BINS + 2, np.int64),
-                rate_up_to=np.zeros(N_BINS),
+                members=np.empty(n_nodes * (2 if disease.sigma else 1), np.uint32),
+                counts=np.zeros(N_COUNTS, np.int64),
                 touched=self.state[: n_nodes if disease.immunity else 0].copy(),
-                exposed=np.empty(n_nodes if disease.sigma else 0, np.uint32),
-                caution=np.zeros((n_nodes if disease.memory else 0, 2)),
+                caution=self._caution,
                 clock=np.array([self.time, 0, 0, len(infected), self.time], dtype=float),
                 recoveries=self._recoveries,
+                dice=np.empty(4 * N_DICE),
             )
-            enlist(self.rules, self._outbreak, infected)
+            enlist(self.rules.bins, self._outbreak, infected)
         return self._outbreak
 
     def _advance_towards(self, until: float, max_events: int = EVENTS_PER_CALL) -> None:
@@ -99,7 +105,7 @@ class GillespieRun(ArenaRun, Epidemic):
 
 
 class NestedRun(GillespieRun):
-    """Plain SIS at many rates, uniformised while enough nodes are infected to pay for it."""
+    """SIS at many rates (one, if mitigated), uniformised while enough are infected to pay for it."""
 
     def __init__(
         self, arena: Arena, betas: np.ndarray, infected: np.ndarray, rng: np.random.Generator
@@ -108,6 +114,8 @@ class NestedRun(GillespieRun):
         mu = arena.disease.mu
         self._link_rate = float(betas[0] * arena.contacts.total)
         self._recovery_rate = float(mu.mean() * arena.n_nodes)
+        self._next_choice = 0.0
+        self._cost = GILLESPIE_COST / (3 if arena.disease.memory else 1)
         self._slowest_recovery = float(mu.min())
         self._recovery_table = arena.derived("recovery", lambda: alias_table(mu) if np.ptp(mu) else UNIFORM)
 
@@ -115,36 +123,35 @@ class NestedRun(GillespieRun):
         total_rate = self._link_rate + self._recovery_rate
         # Long enough to outweigh the choice, which looks at every node.
         stretch = min(max(8 * self.arena.n_nodes, 10 * FEW_EVENTS), 2 * max_events)
-        if (until - self.time) * total_rate <= FEW_EVENTS and self._outbreak is None:
+        is_cheap = (until - self.time) * total_rate <= FEW_EVENTS
+        if self._outbreak is None and (is_cheap or until <= self._next_choice):
             self._uniformise(until)
         elif self._outbreak is None and not self.state.any():
             self.time = until
         elif self._few_are_infected(total_rate):
-            super()._advance_towards(until, int(stretch / GILLESPIE_COST) + FEW_EVENTS)
+            super()._advance_towards(until, int(stretch / self._cost) + FEW_EVENTS)
         else:
-            self._outbreak = None
-            self._uniformise(min(until, self.time + stretch / total_rate))
+            self._outbreak, self._next_choice = None, self.time + stretch / total_rate
+            self._uniformise(min(until, self._next_choice))
 
     def _few_are_infected(self, total_rate: float) -> bool:
         if self._outbreak is not None:
             # Reluctant to leave, so that a run on the border does not rebuild its lists all the time.
-            return bool(self._outbreak.rate_up_to[-1] * GILLESPIE_COST <= 1.5 * total_rate)
-        if np.count_nonzero(self.state) * self._slowest_recovery * GILLESPIE_COST > total_rate:
+            sparse_rate = self._outbreak.counts[TOTAL_RATE] * self.rules.bins.quantum
+            return bool(sparse_rate * self._cost <= 1.5 * total_rate)
+        if np.count_nonzero(self.state) * self._slowest_recovery * self._cost > total_rate:
             return False
         infected, mu = np.flatnonzero(self.state), self.arena.disease.mu
         rates = (mu[infected] if len(mu) > 1 else mu) + self.betas[0] * self.strengths[infected]
-        return bool(rates.sum() * GILLESPIE_COST <= total_rate)
+        return bool(rates.sum() * self._cost <= total_rate)
 
     def _uniformise(self, until: float) -> None:
-        span = until - self.time
-        uniformise(
-            self.arena.contacts,
-            self.ladder,
-            self._link_rate * span,
-            self._recovery_table,
-            self._recovery_rate * span,
-            self.state,
-            self._recoveries,
-            self.stream,
-        )
+        span, memory = until - self.time, self.arena.disease.memory
+        state = (self.state, self._recoveries, self.stream)
+        if memory:
+            rates = (self._link_rate, self._recovery_table, self._recovery_rate)
+            uniformise_mitigated(self.arena.contacts, *rates, *state, self._caution, memory, self.time, until)
+        else:
+            means = (self._link_rate * span, self._recovery_table, self._recovery_rate * span)
+            uniformise(self.arena.contacts, self.ladder, *means, *state)
         self.time = until

@@ -5,7 +5,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from abm.compiling import kernel
+from abm.compiling import kernel, lean
+from abm.engines.by_class import make_classes
 from abm.engines.census import add_lane_counts, count_lanes, weigh_lanes
 from abm.engines.contacts import NO_LINKS, NO_VALUES, Contacts, ends, packed, thinned_entry
 from abm.engines.ladder import make_ladder
@@ -47,6 +48,9 @@ def _plan(arena: Arena, betas: np.ndarray) -> Transmission:
         return nothing
     if arena.links_are_chances:
         return nothing._replace(swept=contacts.links, presence=np.minimum(contacts.weights, 1))
+    whole_degrees = arena.theta_weights is None and not contacts.thinning.m0
+    if whole_degrees and len(betas) == 1 and not arena.disease.memory:
+        return nothing._replace(classes=make_classes(arena.class_bounds, contacts.envelope, beta))
     limit = min(1.0, MAX_LIGHT_CHANCE / beta, float(contacts.envelope.max()) ** 2 * (1 + 1e-9))
     heavy = _heavy_pairs(contacts.envelope, limit)
     presence = np.minimum(_entries(contacts, heavy), 1)
@@ -104,7 +108,7 @@ def step_sis(rules: Transmission, lanes: Lanes, nodes: Progression, stream: np.n
     update_sis(infected, lanes.hit, nodes.leavers)
 
 
-@kernel
+@lean
 def anyone(words: np.ndarray) -> np.uint64:
     """The rates at which any node has its bit set."""
     seen = np.uint64(0)

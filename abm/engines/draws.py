@@ -9,11 +9,13 @@ import math
 import numpy as np
 from numpy import uint64 as u64
 
-from abm.compiling import inlined, kernel
+from abm.compiling import inlined, lean
+from abm.engines.memory import on_huge_pages
 
 STEP = u64(0x9E3779B97F4A7C15)
 LOW_HALF = u64(0xFFFFFFFF)
 HALF = u64(32)
+_ROOT_HALF_BITS = 0x3FE6A09E667F3BCD
 BLOCK = 1024
 UNIFORM = np.empty(0, u64)
 """The alias table that stands for equal weights."""
@@ -23,7 +25,7 @@ def new_stream(rng: np.random.Generator) -> np.ndarray:
     return rng.bit_generator.random_raw(2)
 
 
-@kernel
+@inlined
 def scrambled(counter: u64, key: u64) -> u64:
     bits = (counter ^ (counter >> u64(30))) * u64(0xBF58476D1CE4E5B9) ^ key
     bits = (bits ^ (bits >> u64(27))) * u64(0x94D049BB133111EB)
@@ -38,7 +40,7 @@ def reserve(stream: np.ndarray, count: int) -> tuple[u64, u64]:
     return counter, stream[1]
 
 
-@kernel
+@inlined
 def nth(reserved: tuple[u64, u64], n: int) -> u64:
     return scrambled(reserved[0] + u64(n) * STEP, reserved[1])
 
@@ -50,25 +52,38 @@ def next_bits(stream: np.ndarray) -> u64:
     return scrambled(counter, stream[1])
 
 
-@kernel
+@inlined
 def unit(bits: u64) -> float:
     """Uniform on [0, 1), to 53 bits."""
-    return np.int64(bits >> u64(11)) * 2.0**-53  # type: ignore[return-value]
+    return np.int64(bits >> u64(11)) * 2.0**-53
 
 
-@kernel
+@inlined
 def exponential(bits: u64) -> float:
     return -math.log(1.0 - unit(bits))
 
 
-@kernel
+@lean
+def make_exponential(values: np.ndarray) -> None:
+    """u → −log(1 − u), in place and to full precision. A call to `log` would not vectorise."""
+    for i in range(len(values)):
+        bits = np.float64(1.0 - values[i]).view(np.int64)
+        exponent = (bits - _ROOT_HALF_BITS) >> 52
+        mantissa = np.int64(bits - (exponent << 52)).view(np.float64)  # in [√½, √2)
+        ratio, series = (mantissa - 1) / (mantissa + 1), 0.0
+        for term in range(10, -1, -1):
+            series = series * (ratio * ratio) + 2 / (2 * term + 1)
+        values[i] = -(exponent * math.log(2) + ratio * series)
+
+
+@inlined
 def below(bits: u64, count: int) -> u64:
     """Uniform on 0 … count−1, for count < 2³². It uses all 64 bits: 32 would favour some indices by 1%."""
     size = u64(count) & LOW_HALF
     return ((bits >> HALF) * size + ((bits & LOW_HALF) * size >> HALF)) >> HALF
 
 
-@kernel
+@lean
 def poisson(stream: np.ndarray, mean: float) -> int:
     """Knuth's product for small means, else Hörmann's transformed rejection (PTRS, 1993)."""
     if mean < 10:
@@ -91,7 +106,7 @@ def poisson(stream: np.ndarray, mean: float) -> int:
             return count
 
 
-@kernel
+@inlined
 def index_mask(count: int) -> u64:
     mask = u64(0)
     while mask < u64(count - 1):
@@ -99,14 +114,17 @@ def index_mask(count: int) -> u64:
     return mask
 
 
-@kernel
 def alias_table(weights: np.ndarray) -> np.ndarray:
     """Walker's table, one word a cell: the chance of keeping the cell, with its alias in the low bits."""
-    count = len(weights)
-    mask = index_mask(count)
-    share = weights * (count / weights.sum())
-    table = np.empty(count, u64)
-    stack = np.empty(count, np.int32)  # light cells from the front, heavy ones from the back
+    table = on_huge_pages(len(weights), u64)
+    _fill_aliases(weights * (len(weights) / weights.sum()), table, np.empty(len(weights), np.int32))
+    return table
+
+
+@lean
+def _fill_aliases(share: np.ndarray, table: np.ndarray, stack: np.ndarray) -> None:
+    """`stack` holds the light cells from its front, and the heavy ones from its back."""
+    count, mask = len(share), index_mask(len(share))
     n_light, first_heavy = 0, count
     for cell in range(count):
         table[cell] = cell
@@ -125,18 +143,28 @@ def alias_table(weights: np.ndarray) -> np.ndarray:
             first_heavy += 1
         else:
             n_light -= 1
-    return table
+
+
+@inlined
+def _point_in_table(size: int, mask: u64, bits: u64) -> u64:
+    """A cell in the low bits, and above them what `below` leaves over, which is itself uniform."""
+    return (bits * u64(size)) & ~mask | below(bits, size)
+
+
+@inlined
+def _cell_or_alias(table: np.ndarray, mask: u64, point: u64) -> u64:
+    entry = table[point & mask]
+    # The sign of a difference makes the choice, since a comparison would become a branch.
+    keeps_cell = (np.int64((point | mask) >> u64(1)) - np.int64(entry >> u64(1))) >> 63
+    return (entry ^ ((entry ^ point) & u64(keeps_cell))) & mask
 
 
 @inlined
 def weighted_index(table: np.ndarray, mask: u64, bits: u64) -> u64:
-    cell = below(bits, len(table))
-    entry = table[cell]
-    # What `below` leaves over is itself uniform, so one number serves both choices.
-    return cell if (bits * u64(len(table))) | mask < entry & ~mask else entry & mask
+    return _cell_or_alias(table, mask, _point_in_table(len(table), mask, bits))
 
 
-@kernel
+@lean
 def draw_indices(table: np.ndarray, count: int, stream: np.ndarray, out: np.ndarray) -> None:
     """Fill `out` with indices below `count`, by the weights of an alias table or `UNIFORM`."""
     reserved = reserve(stream, len(out))
@@ -145,14 +173,14 @@ def draw_indices(table: np.ndarray, count: int, stream: np.ndarray, out: np.ndar
             out[i] = below(nth(reserved, i), count)
         return
     # Two loops: the first vectorises, and the second has many cache misses in flight at once.
-    for i in range(len(out)):
-        out[i] = nth(reserved, i)
     mask = index_mask(count)
     for i in range(len(out)):
-        out[i] = weighted_index(table, mask, out[i])
+        out[i] = _point_in_table(count, mask, nth(reserved, i))
+    for i in range(len(out)):
+        out[i] = _cell_or_alias(table, mask, out[i])
 
 
-@kernel
+@lean
 def draw_units(stream: np.ndarray, scale: float, out: np.ndarray) -> None:
     reserved = reserve(stream, len(out))
     for i in range(len(out)):

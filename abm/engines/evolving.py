@@ -4,12 +4,12 @@ from abc import abstractmethod
 
 import numpy as np
 
-from abm.compiling import kernel
+from abm.compiling import lean
 from abm.engines.contacts import ends, unpacked
 from abm.engines.run import Course, Run, Watcher
 
 
-@kernel
+@lean
 def link_census(links: np.ndarray, state: np.ndarray, degrees: np.ndarray) -> tuple[int, int, float]:
     """S–I links, I–I links, and the sum over nodes of their neighbours' infected share."""
     infected_ends, both, shares = 0, 0, 0.0
@@ -56,7 +56,7 @@ class EvolvingRun(Run):
 
     def local_theta(self) -> float:
         shares = link_census(self.links[: self.size()[1]], self.state, self.degrees)[2]
-        return shares / max(1, np.count_nonzero(self.degrees))
+        return shares / (int(np.count_nonzero(self.degrees)) or 1)
 
     def degree_census(self) -> np.ndarray:
         """Nodes [healthy or infected, degree]."""

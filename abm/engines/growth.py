@@ -1,11 +1,12 @@
 """SIS on a network that grows by attachment to the well connected and the healthy."""
 
+from collections.abc import Callable
 from typing import NamedTuple
 
 import numpy as np
 from numpy import uint64 as u64
 
-from abm.compiling import kernel
+from abm.compiling import kernel, lean
 from abm.engines.contacts import NO_VALUES, Contacts, ends, first_links, joined, listed_contacts, packed
 from abm.engines.discrete import NO_STUBS, Progression, anyone, new_progression, plan_listed, step_sis
 from abm.engines.draws import below, next_bits, unit
@@ -43,7 +44,7 @@ def make_attachment(m0: int, links: int, interval: float, weights: np.ndarray) -
     return Attachment(m0, links, interval, weights, float(bound))
 
 
-@kernel
+@lean
 def _choose_partner(rule: Attachment, tree: Sapling, n_old_links: int, stream: np.ndarray) -> int:
     """A node that the newcomer has not chosen yet, by its weight; −1 if there is none."""
     state, degrees, links, sizes, chosen_by = tree
@@ -68,7 +69,7 @@ def _choose_partner(rule: Attachment, tree: Sapling, n_old_links: int, stream: n
     return partner
 
 
-@kernel
+@lean
 def _next_stretch(rule: Attachment, tree: Sapling, now: float, until: float, stream: np.ndarray) -> float:
     """Let a newcomer in if one is due, and return until when the network stays as it then is."""
     _, degrees, links, sizes, chosen_by = tree
@@ -105,20 +106,19 @@ def _grow_discrete(
         n_nodes, n_links = tree.sizes[N_NODES], tree.sizes[N_LINKS]
         alive = alive and anyone(tree.state[:n_nodes]) != 0
         if alive:
-            contacts = first_links(plan.contacts, n_links)
+            swept, contacts = plan.swept[:n_links], first_links(plan.contacts, n_links)
             so_far = Transmission(
                 plan.ladder,
                 plan.beta,
-                plan.swept[:n_links],
+                swept,
                 plan.presence,
                 plan.weights,
                 contacts,
                 plan.hazard,
                 0.0,
+                plan.classes,
             )
-            step_sis(
-                so_far, Lanes(tree.state[:n_nodes], lanes.hit, lanes.stubs, lanes.caution), nodes, stream
-            )
+            step_sis(so_far, Lanes(tree.state[:n_nodes], *lanes[1:]), nodes, stream)
         now = now + 1 if alive else end
         work += 300 + (n_nodes + n_links if alive else n_nodes // 16)
     return now
@@ -162,7 +162,7 @@ def _grow_continuous(
     return now
 
 
-@kernel
+@lean
 def _infected_and_their_ends(state: np.ndarray, degrees: np.ndarray, n_nodes: int) -> tuple[int, int]:
     n_infected, n_ends = 0, 0
     for node in range(n_nodes):
@@ -219,5 +219,5 @@ class GrowthRun(EvolvingRun):
         return n_infected / n_nodes, n_ends / (2 * n_links), self._recoveries[-1], n_nodes
 
     def _advance_towards(self, until: float) -> None:
-        grow = _grow_discrete if self.disease.discrete else _grow_continuous
-        self.time = grow(self.rule, self.tree, *self._arguments, self.time, until, self.stream)  # type: ignore[operator]
+        grow: Callable[..., float] = _grow_discrete if self.disease.discrete else _grow_continuous
+        self.time = grow(self.rule, self.tree, *self._arguments, self.time, until, self.stream)

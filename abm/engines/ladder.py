@@ -4,7 +4,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from abm.compiling import inlined, kernel
+from abm.compiling import inlined, lean
 
 _CELLS = 4096
 
@@ -32,7 +32,7 @@ def level_of(cuts: np.ndarray, guide: np.ndarray, value: float) -> np.uint64:
     return level
 
 
-@kernel
+@lean
 def fill_levels(ladder: Ladder, values: np.ndarray, out: np.ndarray) -> None:
     cuts, guide = ladder
     if len(cuts) == 2:

@@ -4,12 +4,13 @@ from typing import NamedTuple
 
 import numpy as np
 
-from abm.compiling import kernel
+from abm.compiling import lean
 from abm.engines.contacts import NO_VALUES, Contacts, ends
+from abm.engines.memory import on_huge_pages
 
 
 class Neighbours(NamedTuple):
-    """Node v can infect targets[first[v]:first[v + 1]]. With weights, `reach` is their running sum in each row."""
+    """Node v can infect targets[first[v]:first[v + 1]]. `reach` is each row's running sum of weights."""
 
     first: np.ndarray
     targets: np.ndarray
@@ -20,7 +21,7 @@ def arrange_neighbours(contacts: Contacts, n_nodes: int) -> Neighbours:
     first = np.zeros(n_nodes + 2, np.uint32)
     n_ends = len(contacts.links) * (1 if contacts.directed else 2)
     neighbours = Neighbours(
-        first, np.empty(n_ends, np.uint32), np.empty(n_ends) if len(contacts.weights) else NO_VALUES
+        first, on_huge_pages(n_ends, np.uint32), np.empty(n_ends) if len(contacts.weights) else NO_VALUES
     )
     _fill_rows(contacts.links, contacts.weights, contacts.directed, neighbours)
     return neighbours
@@ -35,7 +36,7 @@ def out_strengths(contacts: Contacts, n_nodes: int) -> np.ndarray:
     return strengths
 
 
-@kernel
+@lean
 def _add_strengths(links: np.ndarray, weights: np.ndarray, directed: bool, strengths: np.ndarray) -> None:
     for link in range(len(links)):
         source, target = ends(links[link])
@@ -45,7 +46,7 @@ def _add_strengths(links: np.ndarray, weights: np.ndarray, directed: bool, stren
             strengths[target] += weight
 
 
-@kernel
+@lean
 def _fill_rows(links: np.ndarray, weights: np.ndarray, directed: bool, neighbours: Neighbours) -> None:
     # Counts go in two places late, so that filling the rows leaves each row's start in its place.
     first, targets, reach = neighbours

@@ -6,12 +6,13 @@ never depends on the state, or the store would be biased.
 """
 
 from abc import ABC, abstractmethod
+from collections.abc import Callable
 from typing import NamedTuple
 
 import numpy as np
 from numpy import uint64 as u64
 
-from abm.compiling import kernel
+from abm.compiling import inlined, kernel
 from abm.engines.census import add_lane_counts
 from abm.engines.continuous import GillespieRun
 from abm.engines.discrete import DiscreteRun, Progression, anyone, step_sis
@@ -49,7 +50,7 @@ def _new_past(words: int, dtype: type, n_rates: int, shortest_interval: float) -
     )
 
 
-@kernel
+@inlined
 def _slot_to_save(past: Past, now: float) -> int:
     schedule = past.schedule
     schedule[0] = now + max(schedule[1], now / (4 * len(past.states)))
@@ -57,7 +58,7 @@ def _slot_to_save(past: Past, now: float) -> int:
     return int(schedule[2] - 1) % len(past.states)
 
 
-@kernel
+@inlined
 def _slot_to_restore(past: Past, stream: np.ndarray) -> u64:
     return below(next_bits(stream), min(len(past.states), int(past.schedule[2])))
 
@@ -75,7 +76,7 @@ def _sustain_continuous(
             bits[:] = 0
             for which in range(N_BINS):
                 for node in outbreak.members[
-                    rules.bin_starts[which] : rules.bin_starts[which] + counts[which]
+                    rules.bins.starts[which] : rules.bins.starts[which] + counts[which]
                 ]:
                     bits[node >> 6] |= u64(1) << u64(node & 63)
         events += follow_infected(rules, outbreak, min(until, past.schedule[0]), max_events - events, stream)
@@ -88,7 +89,7 @@ def _sustain_continuous(
                     count += np.int64(remaining & u64(1))
                     outbreak.levels[node] = remaining & u64(1)
                     remaining, node = remaining >> u64(1), node + 1
-            enlist(rules, outbreak, revived[:count])
+            enlist(rules.bins, outbreak, revived[:count])
             outbreak.recoveries[1] -= count  # so that the revived do not pass for new infections
             past.totals[2, 0] += 1
             events += 10 + n_words // 64  # a restart's cost, in events
@@ -134,20 +135,21 @@ class Sustained(ABC):
 
     past: Past
     time: float
+    checkpoint: Callable[[], None]
     work: float = 0.0
     """The cost so far, in Gillespie events."""
 
     @abstractmethod
     def _sustain(self, until: float, max_work: float) -> None: ...
 
-    def _advance_towards(self, until: float) -> None:
-        self._sustain(until, EVENTS_PER_CALL)
+    def _advance_towards(self, until: float, max_events: int = EVENTS_PER_CALL) -> None:
+        self._sustain(until, max_events)
 
     def spend(self, work: float) -> None:
         """Run for about this cost, however much time that covers."""
         goal = self.work + work
         while self.work < goal:
-            self.checkpoint()  # type: ignore[attr-defined]
+            self.checkpoint()
             self._sustain(np.inf, min(goal - self.work, EVENTS_PER_CALL))
 
     def integrals(self) -> np.ndarray:

@@ -7,7 +7,7 @@ from typing import Any, TypeVar
 
 import numpy as np
 
-from abm.engines.census import count_levels, weigh_levels
+from abm.engines.census import count_levels, sum_classes, weigh_levels
 from abm.engines.contacts import Contacts
 from abm.engines.draws import new_stream
 
@@ -89,11 +89,11 @@ class Run(ABC):
 
 
 class ArenaRun(Run):
-    """A run whose nodes keep their degrees. `state` holds a level for each node, unless a subclass counts it."""
+    """A run whose nodes keep their degrees. `state` holds levels, unless a subclass counts it its own way."""
 
     state: np.ndarray
-    _count = staticmethod(count_levels)
-    _weigh = staticmethod(weigh_levels)
+    _count: Callable[..., None] = staticmethod(count_levels)
+    _weigh: Callable[..., None] = staticmethod(weigh_levels)
 
     def __init__(self, arena: Arena, betas: np.ndarray, rng: np.random.Generator) -> None:
         super().__init__(betas, rng)
@@ -115,7 +115,7 @@ class ArenaRun(Run):
 
     def record(self, times: np.ndarray, watch: Watcher | None = None) -> Course:
         arena, shape = self.arena, (len(times), len(self.betas))
-        counts = np.zeros((shape[0], len(arena.class_degrees), shape[1]), np.int64)
+        counts = np.zeros((shape[0], len(arena.class_degrees), shape[1]), np.int32)
         weights = {"theta": arena.theta_weights, "theta_local": arena.local_weights}
         weighed = {name: (w, np.empty(shape, np.int64)) for name, w in weights.items() if w is not None}
         extras: dict[str, Callable[[], Any]] = {"departures": self.departures}
@@ -134,13 +134,13 @@ class ArenaRun(Run):
             if watch:
                 watch(self.infected_nodes())
         sizes = np.diff(arena.class_bounds)
-        course["rho"] = counts.sum(axis=1) / arena.n_nodes
+        n_infected, infected_ends = sum_classes(counts, arena.class_degrees)
+        course["rho"] = n_infected / arena.n_nodes
         course["rho_k"] = (counts / sizes[:, None]).transpose(0, 2, 1)
         for name, (node_weights, sums) in weighed.items():
             course[name] = sums / arena.derived(("sum", name), node_weights.sum).clip(1)
         if "theta" not in course:
-            ends = np.einsum("tcr,c->tr", counts, arena.class_degrees)
-            course["theta"] = ends / max(1, sizes @ arena.class_degrees)
+            course["theta"] = infected_ends / max(1, sizes @ arena.class_degrees)
         course.setdefault("theta_local", course["theta"])
         return course
 

@@ -11,7 +11,8 @@ from typing import NamedTuple
 import numpy as np
 from numpy import uint64 as u64
 
-from abm.compiling import inlined, kernel
+from abm.compiling import inlined, kernel, lean
+from abm.engines.by_class import NO_CLASSES, Classes, hit_by_class
 from abm.engines.contacts import Contacts, ends, joined, propose_links, thinned_entry
 from abm.engines.draws import BLOCK, below, draw_units, nth, poisson, reserve, unit
 from abm.engines.ladder import Ladder, fill_levels
@@ -22,7 +23,7 @@ _EXPM1_SERIES = tuple((-1) ** n / math.factorial(n + 1) for n in range(10, -1, -
 
 
 class Transmission(NamedTuple):
-    """The three ways to find a step's transmitting links. Those not in use are empty."""
+    """The ways to find a step's transmissions. Those not in use are empty."""
 
     ladder: Ladder
     beta: float
@@ -36,6 +37,7 @@ class Transmission(NamedTuple):
     """Poisson events for each unit of the contacts' weight."""
     light_limit: float
     """Annealed pairs whose envelope exceeds this are among the swept."""
+    classes: Classes = NO_CLASSES
 
 
 class Lanes(NamedTuple):
@@ -51,6 +53,8 @@ class Lanes(NamedTuple):
 @kernel
 def transmit(rules: Transmission, lanes: Lanes, stream: np.ndarray) -> None:
     """Set each node's `hit` to the rates at which an infected neighbour reaches it."""
+    if len(rules.classes.log_escape):
+        hit_by_class(rules.classes, lanes.infected, lanes.hit, np.empty(len(rules.classes.bounds)), stream)
     links, scratch, values = np.empty(BLOCK, u64), np.empty(BLOCK, u64), np.empty(BLOCK)
     reach = np.empty(BLOCK, np.uint8)
     n_swept = len(rules.swept)
@@ -75,7 +79,7 @@ def transmit(rules: Transmission, lanes: Lanes, stream: np.ndarray) -> None:
             _spread(block, reach, rules.contacts.directed, lanes.infected, lanes.hit)
 
 
-@kernel
+@lean
 def _binomial(stream: np.ndarray, trials: int, chance: float) -> int:
     reserved, successes = reserve(stream, trials), 0
     for i in range(trials):
@@ -83,7 +87,7 @@ def _binomial(stream: np.ndarray, trials: int, chance: float) -> int:
     return successes
 
 
-@kernel
+@lean
 def _weigh_swept(rules: Transmission, start: int, values: np.ndarray) -> None:
     if len(rules.presence):
         presence = rules.presence[start:]
@@ -96,7 +100,7 @@ def _weigh_swept(rules: Transmission, start: int, values: np.ndarray) -> None:
             values[i] = min(-math.expm1(math.log1p(-values[i] * beta) / weights[i]), 1 - 2.0**-53) / beta
 
 
-@kernel
+@lean
 def _weigh_annealed(rules: Transmission, links: np.ndarray, values: np.ndarray, bounds: np.ndarray) -> None:
     """An event at height y under its pair's envelope counts where y < −log(1 − β𝒜)."""
     envelope, hazard, limit, gain = (
@@ -120,7 +124,7 @@ def _weigh_annealed(rules: Transmission, links: np.ndarray, values: np.ndarray, 
             values[i] = values[i] * bounds[i] / entry if entry > 0 else math.inf
 
 
-@kernel
+@lean
 def _match_stubs(stubs: np.ndarray, stream: np.ndarray, links: np.ndarray) -> None:
     """Go on with a shuffle. Only the links that fire are matched, since all matchings are equally likely."""
     reserved = reserve(stream, 2 * len(links))
@@ -131,7 +135,7 @@ def _match_stubs(stubs: np.ndarray, stream: np.ndarray, links: np.ndarray) -> No
         links[i] = joined(stubs[2 * i], stubs[2 * i + 1]) if stubs[2 * i] | stubs[2 * i + 1] >= 0 else u64(0)
 
 
-@kernel
+@lean
 def _mitigate(links: np.ndarray, infected: np.ndarray, caution: np.ndarray, values: np.ndarray) -> None:
     for i in range(len(links)):
         one, other = ends(links[i])
@@ -144,20 +148,23 @@ def _lowest_bits(count: int) -> u64:
     return (u64(1) << half << (u64(count) - half)) - u64(1)
 
 
-@kernel
+@lean
 def _spread(
     links: np.ndarray, reach: np.ndarray, directed: bool, infected: np.ndarray, hit: np.ndarray
 ) -> None:
     backwards = u64(0) if directed else ~u64(0)
+    last = len(links) - 1
+    next_link, link_after = links[0], links[min(1, last)]  # fetched ahead, so that no store holds them up
     for i in range(len(links)):
-        source, target = ends(links[i])
+        link, next_link, link_after = next_link, link_after, links[u64(min(i + 2, last))]
+        source, target = ends(link)
         rates = u64(reach[i]) if infected.itemsize == 1 else _lowest_bits(reach[i])
         at_source, at_target = infected[source] & rates, infected[target] & rates & backwards
         hit[target] |= at_source
         hit[source] |= at_target
 
 
-@kernel
+@lean
 def choose_leavers(stream: np.ndarray, chances: np.ndarray, members: np.ndarray, leavers: np.ndarray) -> None:
     """Each node leaves with its chance (one for all, or one each), at all rates by the same draw."""
     reserved = reserve(stream, len(members))
@@ -170,7 +177,7 @@ def choose_leavers(stream: np.ndarray, chances: np.ndarray, members: np.ndarray,
             leavers[i] = members[i] & (u64(0) - u64(unit(nth(reserved, i)) < chances[i]))
 
 
-@kernel
+@lean
 def update_sis(infected: np.ndarray, hit: np.ndarray, recovering: np.ndarray) -> None:
     for i in range(len(infected)):
         infected[i] = (infected[i] | hit[i]) ^ recovering[i]

@@ -9,7 +9,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from abm.compiling import kernel
+from abm.compiling import inlined, lean
 from abm.engines.contacts import ends
 from abm.engines.draws import below, exponential, next_bits, unit
 from abm.engines.run import EVENTS_PER_CALL, Arena, ArenaRun, Epidemic
@@ -40,7 +40,7 @@ class Timers(NamedTuple):
     """The infections so far, and the last recovery to come."""
 
 
-@kernel
+@inlined
 def _stay(rate: float, discrete: bool, stream: np.ndarray) -> float:
     if rate == 0:
         return math.inf
@@ -48,7 +48,7 @@ def _stay(rate: float, discrete: bool, stream: np.ndarray) -> float:
     return 1 + np.floor(wait / -math.log1p(-rate)) if discrete else wait / rate
 
 
-@kernel
+@inlined
 def _make_ill(illness: Illness, timers: Timers, node: np.uint64, onset: float, stream: np.ndarray) -> None:
     mu = illness.mu[node] if len(illness.mu) > 1 else illness.mu[0]
     timers.onset[node], timers.recovery[node] = onset, onset + _stay(mu, illness.discrete, stream)
@@ -56,13 +56,13 @@ def _make_ill(illness: Illness, timers: Timers, node: np.uint64, onset: float, s
     timers.tally[1] = max(timers.tally[1], timers.recovery[node])
 
 
-@kernel
+@lean
 def _seed(illness: Illness, timers: Timers, nodes: np.ndarray, stream: np.ndarray) -> None:
     for node in nodes:
         _make_ill(illness, timers, np.uint64(node), 0.0, stream)
 
 
-@kernel
+@lean
 def _play(
     recording: Recording,
     illness: Illness,

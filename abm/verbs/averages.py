@@ -43,7 +43,8 @@ class RunningMean:
         known = ~np.isnan(values)
         if self._moments is None:
             self._moments = np.zeros((3, *values.shape))
-            self._moments[0], self._moments[1] = known, np.where(known, values, 0)
+            self._moments[0] = known
+            np.copyto(self._moments[1], values, where=known)
             return
         count, mean, squares = self._moments
         count += known
@@ -63,6 +64,8 @@ class RunningMean:
 
 
 def widened(values: np.ndarray, degrees: np.ndarray, union: np.ndarray, missing: float) -> np.ndarray:
+    if len(degrees) == len(union):
+        return values
     wide = np.full((*values.shape[:-1], len(union)), missing)
     wide[..., np.searchsorted(union, degrees)] = values
     return wide

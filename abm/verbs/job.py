@@ -73,7 +73,7 @@ class Job:
         """Each `stage` of a verb has its own randomness, on the same scene."""
         self.raise_if_stopped()
         rng = generator(stream(self.seed, Purpose.DISEASE, number, stage))
-        return Replica(self, number, rng, None if self.evolves else self.layout(number))
+        return Replica(self, number, rng, None if self.evolves else self.layout(number), self.start.draw(rng))
 
 
 @dataclass(frozen=True)
@@ -82,6 +82,8 @@ class Replica:
     number: int
     rng: np.random.Generator
     layout: Layout | None
+    infected: np.ndarray
+    """At the start, as booleans in the user's order."""
 
     @property
     def degrees(self) -> np.ndarray:
@@ -94,8 +96,7 @@ class Replica:
 
     def runs(self, falling_betas: np.ndarray, *, sustained: bool = False) -> Iterator[Run]:
         """Runs from one initial state, each at as many of the next rates as its engine can carry."""
-        job, disease = self.job, self.job.disease
-        infected = job.start.draw(self.rng)
+        job, disease, infected = self.job, self.job.disease, self.infected
         if self.layout is not None and 0 < job.start.n_infected < len(infected):
             infected = infected[self.layout.order]
         engine: Any
@@ -117,10 +118,10 @@ class Replica:
                     SustainedDiscreteRun if sustained else DiscreteRun,
                     1 if disease.memory else N_LANES,
                 )
-            elif sustained or disease.memory or disease.immunity:
+            elif sustained or disease.immunity:
                 engine = SustainedContinuousRun if sustained else GillespieRun
             else:
-                engine, width = NestedRun, MAX_NESTED_RATES
+                engine, width = NestedRun, 1 if disease.memory else MAX_NESTED_RATES
         for first in range(0, len(falling_betas), width):
             run = engine(*extra, np.array(falling_betas[first : first + width]), infected, self.rng)
             run.checkpoint = job.raise_if_stopped

@@ -1,5 +1,6 @@
 """Finding the peaks of a noisy curve, and placing each between the points that were measured."""
 
+from itertools import pairwise
 from typing import NamedTuple
 
 import numpy as np
@@ -23,31 +24,31 @@ class Bracket(NamedTuple):
     high: float
 
 
-def find_peaks(curve: Curve) -> list[Bracket]:
-    """The maxima that stand out from both valleys by more than noise can, highest first."""
+def clear_tops(curve: Curve) -> list[tuple[int, int]]:
+    """Each maximum that stands out by more than noise can, with the higher of its two valleys, as indices."""
     from scipy import signal
 
     tops, found = signal.find_peaks(curve.chi, prominence=0)
     clear = []
-    for top, prominence, left, right in zip(
-        tops, found["prominences"], found["left_bases"], found["right_bases"], strict=True
-    ):
+    for top, left, right in zip(tops, found["left_bases"], found["right_bases"], strict=True):
         valley = left if curve.chi[left] > curve.chi[right] else right
         noise = np.hypot(curve.error[top], curve.error[valley])
         # Near a sharp peak the error is large, but then so is the rise.
-        if prominence > max(0.1 * curve.chi[top], min(4 * noise, 0.6 * curve.chi[top])):
-            clear.append(top)
-    valleys = [
-        0,
-        *(a + np.argmin(curve.chi[a:b]) for a, b in zip(clear, clear[1:], strict=False)),
-        len(curve.chi) - 1,
-    ]
-    by_height = np.argsort(-curve.chi[clear], kind="stable")
-    return [Bracket(curve.beta[valleys[index]], curve.beta[valleys[index + 1]]) for index in by_height]
+        if curve.chi[top] - curve.chi[valley] > np.clip(
+            4 * noise, 0.1 * curve.chi[top], 0.6 * curve.chi[top]
+        ):
+            clear.append((top, valley))
+    return clear
+
+
+def find_peaks(curve: Curve) -> list[Bracket]:
+    tops = [top for top, _ in clear_tops(curve)]
+    valleys = [0, *(left + int(np.argmin(curve.chi[left:right])) for left, right in pairwise(tops)), -1]
+    return [Bracket(curve.beta[low], curve.beta[high]) for low, high in pairwise(valleys)] if tops else []
 
 
 def crest_of(curve: Curve, bracket: Bracket) -> tuple[Bracket, Bracket, int]:
-    """Where the curve crosses `CREST` of the peak, the measured rates just outside, and how many lie inside."""
+    """Where the curve crosses `CREST` of the peak, the rates just outside, and how many lie inside."""
     within = (curve.beta >= bracket.low) & (curve.beta <= bracket.high)
     position, chi = np.log(curve.beta[within]), curve.chi[within]
     high = np.flatnonzero(chi >= CREST * chi.max())
@@ -60,7 +61,7 @@ def crest_of(curve: Curve, bracket: Bracket) -> tuple[Bracket, Bracket, int]:
 
 
 def fitted_top(betas: np.ndarray, chi: np.ndarray) -> np.ndarray:
-    """The rate and height of the top of a cubic through log χ against log β; a cubic, as peaks are lopsided."""
+    """The top (β, χ) of a fit of log χ against log β. It is cubic, as peaks are lopsided."""
     cubic = np.polynomial.Polynomial.fit(np.log(betas), np.log(np.maximum(chi, 1e-300)), 3)
     turns = cubic.deriv().roots()
     candidates = np.clip(np.append(turns[np.isreal(turns)].real, cubic.domain), *cubic.domain)

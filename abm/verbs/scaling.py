@@ -82,7 +82,7 @@ def resized(where: Where, n_nodes: int) -> Where:
         raise UnsupportedError(
             "scaling draws networks of several sizes, so it needs an ensemble, such as PowerLaw"
         )
-    return base._resized(n_nodes) if base is where else replace(where, base=base._resized(n_nodes))  # type: ignore[type-var, call-arg]
+    return base._resized(n_nodes) if base is where else replace(where, base=base._resized(n_nodes))  # type: ignore[type-var]
 
 
 def fit_scaling(sizes: np.ndarray, beta_c: np.ndarray, error: np.ndarray) -> Variables:
@@ -102,7 +102,8 @@ def fit_scaling(sizes: np.ndarray, beta_c: np.ndarray, error: np.ndarray) -> Var
         spread = np.maximum(high - best, best - low)
         if best[2] in (_EXPONENTS[0], _EXPONENTS[-1]):
             warn(
-                "these sizes do not determine the exponent, so the limit is unreliable: add sizes, or raise effort"
+                "these sizes do not determine the exponent, so the limit is unreliable: "
+                "add sizes, or raise effort"
             )
     variables: Variables = {"misfit": ((), misfit)}
     for name, value, value_error in zip(
@@ -113,7 +114,7 @@ def fit_scaling(sizes: np.ndarray, beta_c: np.ndarray, error: np.ndarray) -> Var
 
 
 def _best_fits(sizes: np.ndarray, rows: np.ndarray, error: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
-    """For each row of thresholds: (limit, amplitude, exponent, slope), and χ². At a fixed exponent it is linear."""
+    """For each row: (limit, amplitude, exponent, slope), and χ². At a fixed exponent the fit is linear."""
     weight = error**-2 / np.sum(error**-2)
     power = sizes ** -_EXPONENTS[:, None]
     centred = power - (power @ weight)[:, None]

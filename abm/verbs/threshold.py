@@ -18,7 +18,7 @@ from abm.replicas.runner import Runner
 from abm.results import Variables, mean_and_error
 from abm.verbs.averages import MAX_REPLICAS, jackknife, join_rates, replicas_for
 from abm.verbs.job import Job
-from abm.verbs.peaks import Bracket, Curve, crest_of, find_peaks, fitted_top
+from abm.verbs.peaks import Bracket, Curve, clear_tops, crest_of, find_peaks, fitted_top
 from abm.verbs.request import Folder, Request, list_rates, warn
 from abm.verbs.stage import Stage, fluctuation_variables, replica_moments, susceptibility, with_error
 from abm.verbs.stationary import require_revival
@@ -44,12 +44,12 @@ def threshold(
     progress: bool | None = None,
     checkpoint: Folder = None,
 ) -> xr.Dataset:
-    """The rate `beta_c` at which χ = N(⟨ρ²⟩ − ⟨ρ⟩²)/⟨ρ⟩ is highest, with `beta_c_err` from independent replicas.
+    """The rate `beta_c` at which χ = N(⟨ρ²⟩ − ⟨ρ⟩²)/⟨ρ⟩ is highest, with `beta_c_err` from the replicas.
 
     It scans the model's rates, or a range of its own where `beta` is None, and closes in on every peak.
-    `peak_beta(peak)` lists them all, highest first, and `chi(beta)`, `rho` and `lifetime` are the curves. With no
-    peak, `beta_c` is NaN. `effort` multiplies the length of each run, and `precision` adds replicas until
-    `beta_c_err` is that small.
+    `peak_beta(peak)` lists them all, highest first, and `chi(beta)`, `rho` and `lifetime` are the curves.
+    With no peak, `beta_c` is NaN. `effort` multiplies the length of each run, and `precision` adds replicas
+    until `beta_c_err` is that small.
     """
     request = Request.checked("threshold", where, model, None, None, immune, at_rest=True)
     require_revival(request, "measuring a threshold")
@@ -71,6 +71,7 @@ def threshold(
             search.scan()
         else:
             search.scout(given[given > 0], 1 / 4)
+        search.confirm_peaks()
         tops = [search.measure_peak(bracket) for bracket in find_peaks(search.curve())]
     peaks = np.array(sorted(tops, key=lambda top: -top[0][1])).reshape(
         -1, 2, 2
@@ -81,12 +82,11 @@ def threshold(
         "peak_chi", ("peak",), *peaks[:, :, 1].T
     )
     if not len(peaks):
-        warn(
-            f"chi has no peak between beta = {betas[0]:.3g} and {betas[-1]:.3g}, so there is no threshold to give"
-        )
+        warn(f"chi has no peak between beta = {betas[0]:.3g} and {betas[-1]:.3g}, so no threshold")
     elif len(peaks) > 1:
         warn(
-            f"chi has {len(peaks)} peaks, at beta = {list_rates(peaks[:, 0, 0])}; beta_c is the highest (see `peak_beta`)"
+            f"chi has {len(peaks)} peaks, at beta = {list_rates(peaks[:, 0, 0])}; "
+            "beta_c is the highest (see `peak_beta`)"
         )
     if precision is not None and len(peaks) and not peaks[0, 1, 0] <= precision:
         warn(f"the precision {precision:g} was not reached with {MAX_REPLICAS:,} replicas")
@@ -104,7 +104,7 @@ class _Search:
     def run(self, name: str, betas: np.ndarray, share: float, replicas: int) -> Stage:
         """At a `share` of the full length, which grows with the network as its relaxation does."""
         betas, effort, n_nodes = np.unique(betas)[::-1], self.request.settings["effort"], self.request.n_nodes
-        work = effort * share * max(3e6, 300 * n_nodes)
+        work = effort * share * max(2e6, 300 * n_nodes)
         task = partial(
             _sustain_replica,
             betas=betas,
@@ -121,7 +121,7 @@ class _Search:
         self.run("searching", betas, share, SCOUTS)
 
     def scan(self) -> None:
-        """Upwards from a rate at which no node replaces itself, until most are infected and χ has fallen."""
+        """Upwards from a rate at which no node replaces itself, until many are ill and χ has fallen."""
         lowest, highest = next(self.runner.outcomes("bracketing", _rate_range, range(1)))["range"]
         grid = np.geomspace(lowest, highest, 8 + int(np.log(highest / lowest) / np.log(GRID_RATIO)))
         for rates in np.array_split(grid, -(-len(grid) // 8)):
@@ -129,6 +129,15 @@ class _Search:
             variables = self.curves()[1]
             if variables["rho"][1][-1] > 0.4 and variables["chi"][1][-1] < 0.5 * variables["chi"][1].max():
                 return
+
+    def confirm_peaks(self) -> None:
+        """Where there seem to be several, measure their tops and valleys well: scouts are easily misled."""
+        confirmed: set[float] = set()
+        while len(tops := clear_tops(curve := self.curve())) > 1:
+            if not (doubtful := set(curve.beta[np.ravel(tops)]) - confirmed):
+                return
+            self.run("confirming", np.array(list(doubtful)), 1 / 2, self.request.settings["replicas"])
+            confirmed |= doubtful
 
     def measure_peak(self, bracket: Bracket) -> tuple[np.ndarray, np.ndarray]:
         """The peak's β and χ, and their errors."""
@@ -162,9 +171,9 @@ class _Search:
         return jackknife(lambda mean: fitted_top(betas, susceptibility(mean, n_nodes, one_scene)), moments)
 
     def curves(self) -> tuple[np.ndarray, Variables]:
-        """At every rate measured so far, rising, less the rough points under a crest that was measured well."""
+        """The latest values at each rate, rising, less the rough ones under a well-measured crest."""
         rates, parts = [], []
-        for number, (betas, stage) in enumerate(self.stages):
+        for number, (betas, stage) in reversed(list(enumerate(self.stages))):
             keep = np.ones(len(betas), dtype=bool)
             if all(number != best for _, best in self.superseded):
                 for crest, _ in self.superseded:

@@ -43,11 +43,12 @@ def average_replica(
 def average_run(job: Job, run: Run, window: Window, rng: np.random.Generator, nodes: bool = False) -> Outcome:
     """From the run's present time on. `batches` and `late_burn_in` are means of ρ, to judge its drift by."""
     n_nodes, opens = count_nodes(job.where), run.time + window.burn_in
-    before = _spread_samples(job, opens - window.burn_in // 2, window.burn_in // 2, 16, rng)
+    late = window.burn_in // 2 if job.disease.discrete else window.burn_in / 2
+    wanted = int(np.clip(window.duration * job.disease.mu.mean(), MIN_SAMPLES, MAX_SAMPLES))
+    before = _spread_samples(job, opens - late, late, 2 * wanted // N_BATCHES, rng)
     prelude = run.record(np.append(before, opens))
     integrals = run.integrals() if isinstance(run, Sustained) else None
-    wanted = int(np.clip(window.duration * job.disease.mu.mean(), MIN_SAMPLES, MAX_SAMPLES))
-    times = _spread_samples(job, opens, window.duration, wanted, rng)
+    times = _spread_samples(job, opens, window.duration, wanted - wanted % N_BATCHES, rng)
     sums: Course = {"rho_node": np.zeros((len(run.betas), n_nodes), np.int32)} if nodes else {}
     batches = []
     for batch in np.array_split(times, min(N_BATCHES, len(times))):
@@ -63,7 +64,7 @@ def average_run(job: Job, run: Run, window: Window, rng: np.random.Generator, no
     outcome |= {
         "incidence": new_cases / (n_nodes * elapsed),
         "batches": np.array(batches).T,
-        "late_burn_in": prelude["rho"].mean(axis=0),
+        "late_burn_in": prelude["rho"][: max(1, len(before))].mean(axis=0),
         "was_alive": prelude["rho"][0] > 0,
         "alive": close["rho"][0] > 0,
         "extinction_rate": np.zeros(len(run.betas)),
@@ -78,13 +79,11 @@ def average_run(job: Job, run: Run, window: Window, rng: np.random.Generator, no
 def _spread_samples(
     job: Job, opens: float, length: float, count: int, rng: np.random.Generator
 ) -> np.ndarray:
-    """One random time in each of `count` equal parts: even spacing could lock on to a period of the contacts."""
-    if not job.disease.discrete:
-        return opens + (np.arange(count) + rng.random(count)) * (length / count)
-    if length <= 2 * count:
+    """One random time in each of `count` equal parts: even spacing could lock on to a period of contacts."""
+    if job.disease.discrete and length <= 2 * count:
         return opens + np.arange(1.0, length + 1)
-    edges = np.linspace(0, length, count + 1).astype(np.int64)
-    return opens + 1.0 + rng.integers(edges[:-1], edges[1:])
+    offsets = (np.arange(count) + rng.random(count)) * (length / count)
+    return opens + (np.ceil(offsets) if job.disease.discrete else offsets)
 
 
 def final_replica(
