@@ -4,7 +4,7 @@ import difflib
 import math
 import numbers
 import os
-from collections.abc import Iterable
+from collections.abc import Iterable, Mapping
 from contextlib import suppress
 from pathlib import Path
 from typing import Any
@@ -20,7 +20,10 @@ _CONTAINER_LIMITS = ("/sys/fs/cgroup/memory.max", "/sys/fs/cgroup/memory/memory.
 def number(name: str, value: Any, low: float = 0.0, high: float = math.inf) -> float:
     if isinstance(value, bool | np.bool_) or not isinstance(value, numbers.Real):
         raise InputError(f"{name} must be a number, not {value!r}")
-    plain = float(value)
+    try:
+        plain = float(value)
+    except OverflowError:
+        plain = math.inf
     if not math.isfinite(plain):
         raise InputError(f"{name} must be a finite number, not {'NaN' if math.isnan(plain) else plain}")
     if plain < low or plain > high:
@@ -54,7 +57,7 @@ def flag(name: str, value: Any) -> bool:
 
 
 def number_list(name: str, values: Any, high: float = math.inf) -> tuple[float, ...]:
-    if isinstance(values, str | bytes) or not isinstance(values, Iterable):
+    if isinstance(values, str | bytes | Mapping) or not isinstance(values, Iterable):
         raise InputError(f"{name} must be a sequence of numbers, not {values!r}")
     items = np.atleast_1d(np.asarray(values)).tolist() if hasattr(values, "__array__") else values
     plain = tuple(number(name, item, 0.0, high) for item in items)
@@ -98,4 +101,5 @@ def fits_in_memory(what: str, n_bytes: float, cure: str = "make the job smaller"
 
 
 def _gigabytes(n_bytes: float) -> str:
-    return f"{n_bytes / 1e9:,.0f} GB" if n_bytes >= 1e11 else f"{n_bytes / 1e9:.3g} GB"
+    gigabytes = min(n_bytes, 1e300) / 1e9
+    return f"{gigabytes:,.0f} GB" if 100 <= gigabytes < 1e12 else f"{gigabytes:.3g} GB"

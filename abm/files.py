@@ -25,6 +25,8 @@ def atomic(path: Path) -> Iterator[Path]:
 
 def writable_folder(path: str | os.PathLike[str]) -> Path:
     """Make the folder if need be, and find out now, before any work, whether it can be written to."""
+    if not isinstance(path, str | os.PathLike) or path == "":
+        raise InputError(f"expected the path of a folder to write to, not {path!r}")
     folder = Path(path).expanduser()
     try:
         folder.mkdir(parents=True, exist_ok=True)

@@ -10,6 +10,8 @@ from abm import checks
 from abm.errors import InputError
 
 DEFAULT_MEMORY = 50.0
+_MAX_RATE = 1e100
+"""Beyond this, sums and products of rates could overflow."""
 
 
 class RatesByLabel(Mapping[Hashable, float]):
@@ -65,6 +67,10 @@ class Model:
         if self.discrete and np.max(rates) > 1:
             raise InputError(
                 f"{name} is a probability per step in discrete time, so at most 1, but is {np.max(rates):g}"
+            )
+        if np.max(rates) > _MAX_RATE:
+            raise InputError(
+                f"{name} must be at most {_MAX_RATE:g}, but is {np.max(rates):g}: rescale the time"
             )
         return rates
 

@@ -26,6 +26,8 @@ class Start:
     share: float | None
     nodes: np.ndarray | None
     immune: np.ndarray
+    by_chance: bool = False
+    """Whether the share is each node's own chance, as in the clique of `Growth`."""
 
     @property
     def n_infected(self) -> int:
@@ -44,7 +46,9 @@ class Start:
         return chances
 
     def draw(self, rng: np.random.Generator) -> np.ndarray:
-        """Which nodes one replica infects: exactly `n_infected` of them."""
+        """Which nodes one replica infects: exactly `n_infected` of them, unless `by_chance`."""
+        if self.by_chance:
+            return rng.random(self.n_nodes) < self.probabilities()
         infected = np.zeros(self.n_nodes, dtype=bool)
         available = self.n_nodes - len(self.immune)
         if self.nodes is not None:
@@ -62,9 +66,14 @@ class Start:
         """The keywords that give this start again."""
         return {
             "initial": self.share,
-            "initial_nodes": None if self.nodes is None else labels[self.nodes].tolist(),
-            "immune": labels[self.immune].tolist() or None,
+            "initial_nodes": None if self.nodes is None else _storable(labels[self.nodes]),
+            "immune": _storable(labels[self.immune]) or None,
         }
+
+
+def _storable(labels: np.ndarray) -> list[Any]:
+    """JSON would turn a tuple into a list, which names no node, whereas its text does."""
+    return [label if isinstance(label, str | int | float) else str(label) for label in labels.tolist()]
 
 
 def resolve_start(
@@ -98,7 +107,7 @@ def resolve_start(
         share = 0.5 if model.discrete else 1.0
     else:
         share = DEFAULT_SHARE
-    return Start(n_nodes, share, None, protected)
+    return Start(n_nodes, share, None, protected, by_chance=isinstance(where, Growth))
 
 
 def natural_end(where: Where) -> float | None:

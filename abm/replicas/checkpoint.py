@@ -2,7 +2,6 @@
 
 import json
 import os
-import zipfile
 from collections.abc import Mapping
 from typing import Any
 
@@ -15,6 +14,8 @@ from abm.seeds import resolve_seed
 
 FORMAT_VERSION = 1
 MANIFEST = "checkpoint.json"
+_LAST_ENTRY = "complete"
+"""Damage can hide the later entries of an archive without any error."""
 
 Outcome = dict[str, np.ndarray]
 
@@ -54,10 +55,12 @@ class Checkpoint:
         """None for a replica that is missing or damaged; running it again gives the same numbers."""
         try:
             with (self.folder / f"{stage}-{replica}.npz").open("rb") as file:
-                return dict(np.load(file, allow_pickle=False))
-        except (OSError, ValueError, EOFError, zipfile.BadZipFile):
+                archive = np.load(file, allow_pickle=False)
+                outcome = dict(archive) if archive.zip.testzip() is None else {}
+        except Exception:  # Each kind of damage makes the readers raise something else.
             return None
+        return outcome if outcome.pop(_LAST_ENTRY, False) else None
 
     def save(self, stage: str, replica: int, outcome: Outcome) -> None:
         with atomic(self.folder / f"{stage}-{replica}.npz") as scratch:
-            np.savez(scratch, **outcome)  # type: ignore[arg-type]
+            np.savez(scratch, **outcome, **{_LAST_ENTRY: True})  # type: ignore[arg-type]

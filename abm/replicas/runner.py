@@ -1,4 +1,4 @@
-"""Runs a stage's replicas and hands their outcomes back in order, so sums never depend on who finished first."""
+"""Runs a stage's replicas and hands their outcomes back in order, so sums never depend on who was first."""
 
 import sys
 from collections.abc import Iterator

@@ -30,6 +30,8 @@ from abm.support import require_support
 from abm.verbs.job import Job
 
 Folder = str | os.PathLike[str] | None
+_BYTES_PER_OUTCOME = 1000
+"""What Python needs to hold one replica's arrays, however small they are."""
 
 
 @dataclass
@@ -73,7 +75,7 @@ class Request:
         return base.n_edges if isinstance(base, Network) else base.matrix.nnz / 2
 
     def rates(self) -> tuple[np.ndarray, np.ndarray]:
-        """The distinct rates in falling order, as engines take them, and each given rate's place among them."""
+        """The distinct rates, falling as engines take them, and each given rate's place among them."""
         negated, place = np.unique(-infection_rates(self.model), return_inverse=True)
         return np.abs(negated), place
 
@@ -107,6 +109,7 @@ class Request:
         """
         n_workers = count_workers(workers, executor)
         progress = None if progress is None else checks.flag("progress", progress)
+        output_bytes += _BYTES_PER_OUTCOME * self.settings["replicas"]
         checks.fits_in_memory(
             "the result", output_bytes, "ask for fewer rates, replicas or times, or no per-node output"
         )

@@ -23,7 +23,7 @@ _FEW_SURVIVORS = 6
 
 
 def time_scale(request: Request) -> float:
-    """The slowest of the model's own times, in the engines' time."""
+    """The mean infectious period or, if that is slower, mitigation's memory, in the engines' time."""
     scale = float(np.mean(1 / all_recovery_rates(request.model)))
     if isinstance(request.model, SIS) and request.model.memory:
         scale = max(scale, request.model.memory / 4)
@@ -33,13 +33,13 @@ def time_scale(request: Request) -> float:
 def first_window(
     request: Request, burn_in: float | None, duration: float | None, *, sustained: bool = False
 ) -> Window:
-    """The user's lengths where given. Ours are whole steps, and whole laps of a recording."""
+    """The user's lengths where given. Ours give each batch whole steps, and whole laps of a recording."""
     where, discrete = request.where, request.model.discrete
     step = step_length(where) if discrete else 1.0
     grain = where.duration / step if isinstance(where, Temporal) else 1.0 if discrete else 0.0
     ours = (256 if sustained else 32) * time_scale(request)
     if grain:
-        ours = grain * max(4, math.ceil(ours / grain))
+        ours = 4 * grain * math.ceil(ours / (4 * grain))
     lengths = [
         ours if burn_in is None else checks.number("burn_in", burn_in) / step,
         (4 if sustained else 2) * ours if duration is None else checks.positive("duration", duration) / step,
@@ -114,7 +114,7 @@ def _has_trend(batches: np.ndarray, late_burn_in: np.ndarray | None, false_alarm
 
 
 def is_far_from_extinction(outcomes: list[Outcome]) -> np.ndarray:
-    """For each rate, whether ρ stays ten standard deviations above 0, so that no restart would ever be needed."""
+    """For each rate, whether ρ stays ten standard deviations above 0, so that no restart is ever needed."""
     rho, squared, alive = (
         np.array([outcome[name] for outcome in outcomes]) for name in ("rho", "rho_squared", "alive")
     )

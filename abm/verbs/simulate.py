@@ -46,8 +46,9 @@ def simulate(
     """Exact time courses: `rho`, `theta`, `theta_local` and `incidence` over (beta, replica, time).
 
     `survival(beta, time)` is the share of replicas in which the disease is alive, and `rho_k(beta, time,
-    degree)` the mean over all replicas. SIR and SEIR add `susceptible`, `exposed` and `recovered`. `nodes=True`
-    adds each node's state as `rho_node`, and `graphs=True` the final graphs that `final_network` reads.
+    degree)` the mean over all replicas. SIR and SEIR add `susceptible`, `exposed` and `recovered`.
+    `nodes=True` adds each node's state as `rho_node`, and `graphs=True` the final graphs that `final_network`
+    reads. On `Growth` and `Adaptive`, whose degrees change, all that goes by degree is of the last sample.
 
     Unless `initial` (a fraction) or `initial_nodes` (labels) say otherwise, SIS starts with 5% of the nodes
     infected, and SIR and SEIR with one. The rates of one replica may share their random numbers, so only
@@ -113,7 +114,7 @@ def _run_replica(
         states: list[np.ndarray] = []
         course = run.record(engine_times(job, times), states.append if nodes else None)
         cases = cases_so_far(job, course)
-        new_cases = cases - np.vstack([np.full(len(run.betas), job.start.n_infected), cases[:-1]])
+        new_cases = np.diff(cases, axis=0, prepend=np.count_nonzero(replica.infected))
         course["incidence"] = new_cases / (spans * course.get("n_nodes", n_nodes))
         departures = course.pop("departures")
         if job.disease.immunity:

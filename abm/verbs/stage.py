@@ -96,7 +96,7 @@ def fluctuation_variables(stage: Stage, n_nodes: int, one_scene: bool) -> Variab
 
 
 def merge_stages(summaries: list[tuple[np.ndarray, Variables, np.ndarray]]) -> tuple[Variables, np.ndarray]:
-    """From each stage's rates, variables and degrees. The first has every rate, and later ones overrule it."""
+    """From each stage's rates, variables and degrees. The first has every rate; later ones overrule it."""
     union = np.unique(np.concatenate([degrees for _, _, degrees in summaries]))
     merged: Variables = {}
     for rates, variables, degrees in summaries:

@@ -51,16 +51,17 @@ def stationary(
     progress: bool | None = None,
     checkpoint: Folder = None,
 ) -> xr.Dataset:
-    """Time averages of SIS at rest: `rho`, `theta`, `theta_local`, `incidence` and `rho_k`, each with its `_err`.
+    """Time averages of SIS at rest: `rho`, `theta`, `theta_local`, `incidence` and `rho_k`, with `_err`s.
 
-    They average the replicas that survive (0 where none does), whose share is `survival`. Each rate is measured
-    for a `duration` after a `burn_in`. Unless you fix the burn-in, a rate that still drifts is run again for
-    longer; one that drifts in the end has `settled` False. `precision` adds replicas until `rho_err` is that small.
+    They average the replicas that survive (0 where none does), whose share is `survival`. Each rate is
+    measured for a `duration` after a `burn_in`. Unless you fix the burn-in, a rate that still drifts is run
+    again for longer; one that drifts in the end has `settled` False. `precision` adds replicas until
+    `rho_err` is that small.
 
     `quasi_stationary=True` revives a run that dies out, and adds `chi`, `moment_ratio` and `lifetime`.
 
-    On `Growth` it measures the grown network. For SIR and SEIR it gives the final state: `final_size`, `peak`,
-    and the chance and size of outbreaks that spread to more than the share `large_outbreak` of the nodes.
+    On `Growth` it measures the grown network. For SIR and SEIR it gives the final state: `final_size`,
+    `peak`, and the chance and size of outbreaks that spread to more than the share `large_outbreak` of nodes.
     """
     request = Request.checked("stationary", where, model, initial, initial_nodes, immune, at_rest=True)
     betas, where, is_sis = request.rates()[0], request.where, isinstance(request.model, SIS)
@@ -94,7 +95,8 @@ def stationary(
         )
     if rests and not (settled := variables["settled"][1]).all():
         warn(
-            f"the prevalence has not settled at beta = {list_rates(betas[~settled])} (see `settled`): give a longer "
+            f"the prevalence has not settled at beta = {list_rates(betas[~settled])} (see `settled`): "
+            "give a longer "
             + ("burn_in" if quasi_stationary else "burn_in, or near the threshold use quasi_stationary=True")
         )
     if precision is not None and not np.all(
@@ -131,10 +133,8 @@ def _refuse_what_has_no_meaning(request: Request) -> None:
         require_recovery(request.model, "a stationary state")
     if settings["quasi_stationary"]:
         require_revival(request, "quasi-stationary simulation")
-    if (not is_sis or isinstance(where, Growth)) and (settings["burn_in"], settings["duration"]) != (
-        None,
-        None,
-    ):
+    has_window = settings["burn_in"] is not None or settings["duration"] is not None
+    if has_window and (not is_sis or isinstance(where, Growth)):
         raise UnsupportedError(
             "SIR, SEIR and Growth are measured at their end: leave burn_in and duration out"
         )

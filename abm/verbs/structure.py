@@ -52,14 +52,20 @@ def structure_variables(outcomes: list[Outcome], alive: np.ndarray) -> tuple[Var
         )
         variables[name], variables[f"{name}_err"] = (dimensions, mean), (dimensions, error)
     if "edges" in outcomes[0]:
-        edges = np.stack([outcome["edges"] for outcome in outcomes], axis=1)
+        # The replicas of an ensemble may differ in their number of links.
+        lists = [outcome["edges"] for outcome in outcomes]
+        edges = np.full((len(lists[0]), len(lists), max(own.shape[1] for own in lists), 2), -1, np.int32)
+        for replica, own in enumerate(lists):
+            edges[:, replica, : own.shape[1]] = own
         variables["edges"] = (("beta", "replica", "link", "end"), edges)
         variables["final_nodes"] = (("beta", "replica"), counts.sum(axis=2).T)
     return variables, degrees
 
 
 def final_network(result: xr.Dataset, replica: int = 0, *, beta: Any = None) -> Network:
-    """The graph that one replica of `Growth` or `Adaptive` ended with, from a result made with `graphs=True`."""
+    """The graph that a replica of `Growth` or `Adaptive` ended with, from a result of `graphs=True`."""
+    if not isinstance(result, xr.Dataset):
+        raise InputError(f"expected a result of simulate or stationary, not {type(result).__name__}")
     if "edges" not in result:
         raise InputError("this result holds no graphs: run it again with graphs=True and the same seed")
     rates = np.atleast_1d(result.beta.values)
@@ -68,9 +74,10 @@ def final_network(result: xr.Dataset, replica: int = 0, *, beta: Any = None) -> 
     )
     if (beta is None and len(rates) > 1) or not len(matches):
         raise InputError(f"say which rate's graph you want: beta must be one of {rates.tolist()}")
-    if checks.integer("replica", replica) >= result.sizes["replica"]:
-        raise InputError(f"there is no replica {replica}: they run from 0 to {result.sizes['replica'] - 1}")
-    one = result[["edges", "final_nodes"]].isel(beta=matches[0], replica=replica, missing_dims="ignore")
+    numbers = np.atleast_1d(result.replica.values)
+    if not len(rows := np.flatnonzero(numbers == checks.integer("replica", replica))):
+        raise InputError(f"there is no replica {replica}: they run from {numbers.min()} to {numbers.max()}")
+    one = result[["edges", "final_nodes"]].isel(beta=matches[0], replica=rows[0], missing_dims="ignore")
     edges, n_nodes = one.edges.values, int(one.final_nodes)
     labels = result.node.values[:n_nodes]
     return cleaned_network(n_nodes, edges[edges[:, 0] >= 0], labels=labels, origin={"source": "simulation"})

@@ -39,7 +39,7 @@ def sweep(
     progress: bool | None = None,
     checkpoint: Folder = None,
 ) -> xr.Dataset:
-    """Both branches of an `Adaptive` network: `rho`, `links_si`, `survival` and the rest over (direction, beta).
+    """Both branches of an `Adaptive` network: `rho`, `links_si`, `survival` etc. over (direction, beta).
 
     Each rate goes on from the network and the state that the one before left. The way down starts fully
     infected at the highest rate. The way up starts at the lowest, and infects the share `reseed` of the nodes
@@ -81,7 +81,8 @@ def sweep(
     }
     if not (settled := variables["settled"][1].all(axis=0)).all():
         warn(
-            f"the sweep has not settled at beta = {list_rates(betas[~settled])} (see `settled`): give a longer burn_in"
+            f"the sweep has not settled at beta = {list_rates(betas[~settled])} (see `settled`): "
+            "give a longer burn_in"
         )
     return request.result(request.in_given_order(variables), {"direction": list(DIRECTIONS)})
 
