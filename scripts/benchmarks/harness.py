@@ -1,0 +1,106 @@
+"""Timing, and the lines that are printed."""
+
+import os
+import subprocess
+import sys
+import time
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
+from dataclasses import dataclass
+from functools import cache
+from pathlib import Path
+from typing import Any, NamedTuple
+
+from abm import networks
+
+
+class MissingError(Exception):
+    """A peer or a file is not on this machine."""
+
+
+@dataclass(frozen=True)
+class Bench:
+    scratch: Path
+    yardstick_source: Path
+    real_networks: Path
+    system_python: str
+
+    def real_network(self, name: str) -> str:
+        if not (self.real_networks / name).exists():
+            raise MissingError(f"{name} is not in {self.real_networks} (see --networks)")
+        return str(self.real_networks / name)
+
+
+class Process(NamedTuple):
+    seconds: float
+    gigabytes: float
+    output: str
+
+
+@cache
+def workload_graph(n_nodes: int) -> networks.Network:
+    return networks.BarabasiAlbert(n_nodes, 3).sample(1)
+
+
+def seconds(work: Callable[[], Any]) -> float:
+    began = time.perf_counter()
+    work()
+    return time.perf_counter() - began
+
+
+def best_seconds(*works: Callable[[], Any], repeats: int = 5) -> list[float]:
+    """The shortest time of each. They take turns, so that a slow spell of the machine hits them alike."""
+    for work in works:
+        work()  # compiles
+    return [
+        min(times) for times in zip(*([seconds(work) for work in works] for _ in range(repeats)), strict=True)
+    ]
+
+
+def run_process(*command: str, **environment: str) -> Process:
+    """As a user would start it: on all cores, from process start to exit."""
+    inherited = {name: value for name, value in os.environ.items() if not name.endswith("_NUM_THREADS")}
+    began = time.perf_counter()
+    with subprocess.Popen(
+        command, stdout=subprocess.PIPE, stderr=subprocess.STDOUT, text=True, env=inherited | environment
+    ) as process:
+        assert process.stdout is not None
+        output = process.stdout.read()
+        _, status, usage = os.wait4(process.pid, 0)
+    if status:
+        raise RuntimeError(f"{' '.join(command)} failed:\n{output}")
+    unit = 1 if sys.platform == "darwin" else 1024
+    return Process(time.perf_counter() - began, usage.ru_maxrss * unit / 1e9, output)
+
+
+def run_python(code: str) -> Process:
+    return run_process(
+        sys.executable, "-W", "ignore", "-c", f"import abm, meanfield; from abm.networks import *; {code}"
+    )
+
+
+def show(
+    what: str,
+    value: float,
+    unit: str = "",
+    *,
+    at_least: float | None = None,
+    at_most: float | None = None,
+    note: str = "",
+) -> None:
+    target = ""
+    if at_least is not None:
+        target = f"target ≥ {at_least:g}: {'met' if value >= at_least else 'MISSED'}"
+    elif at_most is not None:
+        target = f"target ≤ {at_most:g}: {'met' if value <= at_most else 'MISSED'}"
+    number = f"{value:,.0f}" if abs(value) >= 1000 else f"{value:.3g}"
+    print(f"  {what:<58}{number:>9} {unit:<4}{target:<24}{note}".rstrip(), flush=True)
+
+
+@contextmanager
+def if_present() -> Iterator[None]:
+    """Names a missing peer, and goes on with the section."""
+    try:
+        yield
+    except MissingError as missing:
+        print(f"  not measured: {missing}", flush=True)

@@ -1,0 +1,75 @@
+"""The programs that sisnet is measured against. None of their times includes loading the graph."""
+
+import importlib
+import shutil
+import subprocess
+from collections.abc import Iterable
+from pathlib import Path
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from abm import networks
+from benchmarks.harness import Bench, MissingError
+
+_GRAPH_TOOL = """
+import sys, time, numpy, graph_tool, graph_tool.dynamics
+graph_tool.openmp_set_num_threads(1)
+graph = graph_tool.Graph(directed=False)
+graph.add_edge_list(numpy.loadtxt(sys.argv[1], dtype=int))
+for _ in range(3):
+    infected = graph.new_vertex_property("int32_t", val=1)
+    state = graph_tool.dynamics.SISState(graph, beta=float(sys.argv[2]), gamma=float(sys.argv[3]), s=infected)
+    began = time.perf_counter()
+    state.iterate_sync(niter=int(sys.argv[4]))
+    print(time.perf_counter() - began, state.get_state().a.mean())
+"""
+
+
+class YardstickRun(NamedTuple):
+    rho: float
+    changes: float
+    seconds: float
+
+
+def python_peer(module: str) -> Any:
+    try:
+        return importlib.import_module(module)
+    except ImportError:
+        raise MissingError(f'{module} is not installed (pip install ".[peers]")') from None
+
+
+def _edge_file(bench: Bench, graph: networks.Network) -> Path:
+    path = bench.scratch / f"{graph.checksum}.txt"
+    if not path.exists():
+        np.savetxt(path, graph.edges, fmt="%d")
+    return path
+
+
+def yardstick(
+    bench: Bench, graph: networks.Network, t_max: float, rates: Iterable[float]
+) -> list[YardstickRun]:
+    program = bench.scratch / "yardstick"
+    if not program.exists():
+        if not bench.yardstick_source.exists() or not shutil.which("cc"):
+            raise MissingError(
+                f"the C yardstick needs a compiler and {bench.yardstick_source} (see --yardstick)"
+            )
+        subprocess.run(
+            ["cc", "-O3", "-march=native", "-o", program, bench.yardstick_source, "-lm"], check=True
+        )
+    command = [program, _edge_file(bench, graph), t_max, 1, *rates]
+    lines = subprocess.check_output([str(word) for word in command], text=True).splitlines()
+    return [YardstickRun(*map(float, line.split()[1:])) for line in lines]
+
+
+def graph_tool(
+    bench: Bench, graph: networks.Network, beta: float, mu: float, steps: int
+) -> tuple[float, float]:
+    """The best seconds of three synchronous runs, and that run's last ρ."""
+    python = shutil.which(bench.system_python)
+    if not python or subprocess.run([python, "-c", "import graph_tool"], capture_output=True).returncode:
+        raise MissingError(f"graph-tool is not installed for {bench.system_python} (see --system-python)")
+    command = [python, "-W", "ignore", "-c", _GRAPH_TOOL, _edge_file(bench, graph), beta, mu, steps]
+    lines = subprocess.check_output([str(word) for word in command], text=True).splitlines()
+    return min((float(line.split()[0]), float(line.split()[1])) for line in lines)
