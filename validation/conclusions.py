@@ -5,8 +5,10 @@ from itertools import groupby
 
 import numpy as np
 
-from validation.measures import AGREES, DIFFERS
+from validation.measures import AGREES, DIFFERS, UNRESOLVED
 from validation.view import View
+
+_MOST_CLAUSES = 2
 
 
 def conclude(view: View) -> str:
@@ -34,7 +36,7 @@ def with_error(value: float, error: float) -> str:
     return f"{value:.{places}f} ± {error:.{places}f}"
 
 
-def longest_agreement(verdicts: np.ndarray, spreads: np.ndarray) -> range:
+def _longest_agreement(verdicts: np.ndarray, spreads: np.ndarray) -> range:
     """The unbroken run of "agrees" with most rates at which the disease `spreads`, and the higher of equals.
 
     Every theory is right where nothing happens, so a run of such rates alone counts for nothing.
@@ -46,13 +48,21 @@ def longest_agreement(verdicts: np.ndarray, spreads: np.ndarray) -> range:
     return range(best[0], best[-1] + 1) if spreads[best].any() else range(0)
 
 
-def where_it_holds(betas: np.ndarray, run: range) -> str:
-    if not run:
-        return ""
-    if len(run) == 1:
-        return f"{'only ' * (len(betas) > 1)}at β = {betas[run[0]]:.4g}"
-    if len(run) == len(betas):
+def standing(betas: np.ndarray, verdicts: np.ndarray, spreads: np.ndarray) -> str:
+    """Where a theory holds, to follow the word "holds"; else its verdict where the disease spreads."""
+    if not (run := _longest_agreement(verdicts, spreads)):
+        tested = verdicts[spreads] if spreads.any() else verdicts
+        return DIFFERS if DIFFERS in tested else UNRESOLVED
+    if len(run) == len(betas) > 1:
         return "at every rate"
+    if DIFFERS not in verdicts and len(betas) > 1:
+        return f"{_span(betas, run)}, with no error shown elsewhere"
+    return _span(betas, run)
+
+
+def _span(betas: np.ndarray, run: range) -> str:
+    if len(run) == 1:
+        return f"at β = {betas[run[0]]:.4g}"
     if run.stop == len(betas):
         return f"from β = {betas[run[0]]:.4g} on"
     return f"{f'from β = {betas[run[0]]:.4g} to' if run.start else 'up to β ='} {betas[run[-1]]:.4g}"
@@ -72,20 +82,23 @@ def _of_rates(view: View) -> str:
         if wrong:
             return f"{what}, though {_subject(wrong, 'expect')} it to spread."
         return f"{what}, and no theory differs from that: higher rates would tell them apart."
-    runs = [longest_agreement(row, simulated > 0) for row in verdicts]
+    runs = [_longest_agreement(row, simulated > 0) for row in verdicts]
     order = sorted(range(len(runs)), key=lambda i: (-(simulated[runs[i]] > 0).sum(), errors[i].mean()))
-    holding: dict[str, list[str]] = {}
+    standings: dict[str, list[str]] = {}
     for i in order:
-        holding.setdefault(where_it_holds(betas, runs[i]), []).append(view.theories[i])
-    others = holding.pop("", [])
-    failing = [name for name in others if DIFFERS in verdicts[view.theories.index(name)]]
-    clauses = [f"{_subject(names, 'hold')} {span}" for span, names in holding.items()]
+        standings.setdefault(standing(betas, verdicts[i], simulated > 0), []).append(view.theories[i])
+    failing, undecided = standings.pop(DIFFERS, []), standings.pop(UNRESOLVED, [])
+    clauses = [f"{_subject(names, 'hold')} {span}" for span, names in standings.items()]
+    if lesser := [name for names in list(standings.values())[_MOST_CLAUSES:] for name in names]:
+        clauses[_MOST_CLAUSES:] = [f"{_subject(lesser, 'hold')} in a range no wider"]
     if clauses and failing:
-        clauses.append(f"{listed(failing)} {'does' if len(failing) == 1 else 'do'} not hold")
+        clauses.append(f"{_subject(failing, 'differ')}")
     if not clauses:
-        worst = f"{view.theories[order[0]]}, off by {'up to ' * (len(betas) > 1)}{errors[order[0]].max():.2g}"
-        clauses.append(f"no theory is shown to hold; the closest is {worst}")
-    if undecided := [name for name in others if name not in failing]:
+        worst = f"{'up to ' * (len(betas) > 1)}{errors[order[0]].max():.2g}"
+        clauses.append(
+            f"no theory is shown to hold; the closest is {view.theories[order[0]]}, off by {worst}"
+        )
+    elif undecided:
         clauses.append(f"the error bars are too wide to judge {listed(undecided)}")
     return f"Within {within}, {'; '.join(clauses)}.{_of_twins(view)}"
 
@@ -96,10 +109,9 @@ def _of_twins(view: View) -> str:
         gaps = view.array(f"{measure.simulated}_{twin}", "beta") - view.array(measure.simulated, "beta")
         at = abs(gaps).argmax()
         errors = [view.error(name, "beta")[at] for name in (measure.simulated, f"{measure.simulated}_{twin}")]
-        text += (
-            f" On the {twin} graph, {measure.symbol} differs most at β = {view.axis('beta')[at]:.4g}, where it is "
-            f"{with_error(abs(gaps[at]), np.hypot(*errors))} {'higher' if gaps[at] > 0 else 'lower'}."
-        )
+        gap = f"{with_error(abs(gaps[at]), np.hypot(*errors))} {'higher' if gaps[at] > 0 else 'lower'}"
+        rate = f"β = {view.axis('beta')[at]:.4g}"
+        text += f" On the {twin} graph, {measure.symbol} differs most at {rate}, where it is {gap}."
     return text
 
 
@@ -130,8 +142,8 @@ def _of_threshold(view: View) -> str:
     error, spread = view.array("relative_error", "theory")[0], view.error("relative_error", "theory")[0]
     if not np.isfinite(error):
         return f"{text}, but no theory has one."
-    side = "above" if error > 0 else "below"
-    return f"{text}. The closest theory is {view.theories[0]}, {with_error(100 * abs(error), 100 * spread)}% {side} it."
+    gap = f"{with_error(100 * abs(error), 100 * spread)}% {'above' if error > 0 else 'below'}"
+    return f"{text}. The closest theory is {view.theories[0]}, {gap} it."
 
 
 def _of_scaling(view: View) -> str:
@@ -160,10 +172,11 @@ def _of_sweep(view: View) -> str:
 
     simulated = parting(abs(down - up) > tolerance + 3 * np.nan_to_num(np.hypot(*errors)))
     verdicts = view.array("verdict", "direction", "beta", theory=0)
+    expected = parting(abs(theory_down - theory_up) > tolerance)
     return (
-        f"The two sweeps differ {simulated} in simulation, and {parting(abs(theory_down - theory_up) > tolerance)} "
-        f"in {name}. Within ±{tolerance:g} in ρ, it agrees at {(verdicts == AGREES).sum()} of {verdicts.size} "
-        f"points, and differs at {(verdicts == DIFFERS).sum()}."
+        f"The two sweeps differ {simulated} in simulation, and {expected} in {name}. "
+        f"Within ±{tolerance:g} in ρ, it agrees at {(verdicts == AGREES).sum()} of {verdicts.size} points, "
+        f"and differs at {(verdicts == DIFFERS).sum()}."
     )
 
 

@@ -25,7 +25,7 @@ _FORMULA_STARTS = ("=", "+", "-", "@")
 
 
 def main_table(result: xr.Dataset) -> pd.DataFrame:
-    """One row for each combination of the result's main dimensions, and below them any rows of single nodes."""
+    """One row for each combination of the main dimensions, and below them any rows of single nodes."""
     view = View(result)
     dims = ("theory",) if view.kind == "threshold" and view.theories else _ROWS[view.kind]
     if not result.sizes.get("theory", 1):

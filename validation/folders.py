@@ -21,7 +21,7 @@ def free_folder(path: str | os.PathLike[str], names: Iterable[str], overwrite: b
             raise InputError(f"{folder / name} is a folder, so it cannot be written: choose another folder")
         if os.path.lexists(folder / name) and not overwrite:
             raise InputError(
-                f"{folder} already holds other results ({name}): choose another folder, or give overwrite=True"
+                f"{folder} already holds other results ({name}): choose another, or give overwrite=True"
             )
     return folder
 

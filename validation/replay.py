@@ -48,9 +48,7 @@ def rerun(
     takes = inspect.signature(verb).parameters
     # A stored file must not decide where anything runs or is written.
     if unknown := [key for key in settings if key not in takes or key in _RUNNING]:
-        raise InputError(
-            f"this result has a setting {unknown[0]!r} that {name} does not know: is it from a newer sisnet?"
-        )
+        raise InputError(f"this result has a setting {unknown[0]!r} that {name} lacks: update sisnet")
     given = zip(_RUNNING, (workers, executor, progress, checkpoint), strict=True)
     running = {key: value for key, value in given if value is not None}
     if unused := [key for key in running if key not in takes]:

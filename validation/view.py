@@ -1,6 +1,7 @@
 """One way to read a result of any verb, for the words, tables and figures made of it."""
 
 import json
+import re
 from collections.abc import Mapping
 from functools import cached_property
 from pathlib import PureWindowsPath
@@ -124,7 +125,10 @@ class View:
         details += ["discrete time"] * model["discrete"]
         details += ["quasi-stationary"] * bool(self.settings.get("quasi_stationary"))
         details += [f"{len(self.settings['immune']):,} immune"] if self.settings.get("immune") else []
-        return f"{model['kind']} on {network_name(self.network)} ({', '.join(details)})"
+        name = network_name(self.network)
+        if self.kind == "scaling":
+            name = re.sub(r"\b(n|shape)=[\dx]+", lambda size: re.sub(r"\d+", "…", size[0]), name)
+        return f"{model['kind']} on {name} ({', '.join(details)})"
 
 
 def theory_name(name: str) -> str:

@@ -44,14 +44,16 @@ def _show_version(wanted: bool) -> None:
 def _root(
     version: Annotated[
         bool,
-        typer.Option("--version", callback=_show_version, is_eager=True, help="Show the version and exit."),
+        typer.Option(
+            "--version", callback=_show_version, is_eager=True, metavar=" ", help="Show the version and exit."
+        ),
     ] = False,
 ) -> None:
     pass
 
 
 @command(
-    app, typer.Argument(DEFAULT_NETWORK, metavar="[NETWORK]", help=_WHERE), {*_EVERY_RUN, *THEORY} - {"sizes"}
+    app, typer.Argument(DEFAULT_NETWORK, metavar="NETWORK", help=_WHERE), {*_EVERY_RUN, *THEORY} - {"sizes"}
 )
 def validate(network: str, given: Given) -> None:
     """Simulate, solve the theories, and say which to trust where."""

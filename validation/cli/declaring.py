@@ -55,7 +55,7 @@ def command(app: typer.Typer, argument: Any, names: Iterable[str]) -> Callable[[
             }
             function(argument, Given({name: values[name] for name in values if name not in switched_off}))
 
-        declared = [("argument", argument, str | None)]
+        declared: list[tuple[str, Any, Any]] = [("argument", argument, str | None)]
         for panel, group in GROUPS.items():
             for name in filter(wanted.__contains__, group):
                 option = OPTIONS[name]
@@ -64,7 +64,7 @@ def command(app: typer.Typer, argument: Any, names: Iterable[str]) -> Callable[[
                     None,
                     spelling,
                     help=option.help,
-                    metavar=option.metavar,
+                    metavar=option.metavar or " ",
                     show_default=False,
                     rich_help_panel=panel,
                 )

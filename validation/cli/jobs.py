@@ -4,6 +4,7 @@ import inspect
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 from dataclasses import dataclass
+from functools import partial
 from typing import Any
 
 import xarray as xr
@@ -70,8 +71,8 @@ class Job:
     def run(
         self, verb: Callable[..., xr.Dataset], context: str, rates: Callable[..., Model] | None = None
     ) -> None:
-        """`context` says where an option that the verb does not take has no effect. `rates` chooses β for a verb
-        that cannot."""
+        """`context` says where an option that the verb does not take has no effect. `rates` chooses β for
+        a verb that cannot."""
         given, takes = self.given, list(inspect.signature(verb).parameters)[2:]
         options = [_OPTIONS.get(name, name) for name in takes if name not in ("seed", "theory")]
         keywords = {_KEYWORDS.get(name, name): value for name, value in given.keywords(options).items()}
@@ -160,9 +161,7 @@ def validate(network: str, given: Given) -> None:
 def simulate(network: str, given: Given) -> None:
     with _job(network, given) as job:
         if job.follows_time():
-            job.run(
-                abm.simulate, "in a time course", lambda *call: with_chosen_rates(*call, RATES_OF_COURSES)
-            )  # type: ignore[call-arg]
+            job.run(abm.simulate, "in a time course", partial(with_chosen_rates, count=RATES_OF_COURSES))
         elif job.sweeps():
             context = "in a sweep (which --no-sweep turns off)"
             job.run(abm.sweep, context, lambda where, model, _: with_swept_rates(where, model))

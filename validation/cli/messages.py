@@ -52,9 +52,10 @@ _PHRASES = {
     "read_contacts": "--format contacts",
 }
 _NAME = "|".join(sorted(OPTIONS, key=len, reverse=True))
+_COMPOUND = "|".join(name for name in OPTIONS if "_" in name)
 _KEYWORD = re.compile(
     rf"(?<![\w./`,:-])(?:(?P<assigned>{_NAME})=(?P<value>True|False|\"[^\"]*\"|[\w.]*\w)?"
-    rf"|(?P<bare>(?:(?<=leave )|(?<=raise )|(?<=give )|^)(?:{_NAME})|{'|'.join(n for n in OPTIONS if '_' in n)})"
+    rf"|(?P<bare>(?:(?<=leave )|(?<=raise )|(?<=give )|^)(?:{_NAME})|{_COMPOUND})"
     r"(?=$|[ ,;:)]))"
 )
 

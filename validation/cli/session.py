@@ -31,14 +31,14 @@ class Destination:
         self._is_new = not os.path.lexists(os.path.expanduser(out))
         self.folder = free_folder(out, (), False)
         self._checkpoint = self.folder / "checkpoint"
-        # Left by a run that was killed while it wrote its files, which are then not someone else's.
+        # Left by a run that was killed while it wrote its files.
         self._writing = self._checkpoint / "writing"
         self.overwrite = given.take("overwrite", False) or self._writing.exists()
         free_folder(self.folder, names, self.overwrite)
 
     @contextmanager
     def working(self, seed: int | None, resumable: bool = True) -> Iterator[tuple[int, Path | None]]:
-        """Gives the seed, which without --seed is that of an unfinished run, and the folder for its replicas."""
+        """Gives the seed (without --seed, that of an unfinished run) and the folder for replicas."""
         if self.folder is None or not resumable:
             messages.on_interruption = "Interrupted." + resumable * (
                 " With --out DIR, finished replicas are kept and the same command goes on from them."
@@ -115,7 +115,7 @@ def announcing_compilation() -> Any:
 
 
 def prepare_matplotlib() -> None:
-    """Without a home folder, its font cache goes beside our compiled code rather than being rebuilt each time."""
+    """Without a home folder, its font cache goes beside our compiled code, to be built only once."""
     logging.getLogger("matplotlib").setLevel(logging.ERROR)
     if not os.access(os.path.expanduser("~"), os.W_OK) and (root := compiling._cache_root()):
         os.environ.setdefault("MPLCONFIGDIR", str(root / "matplotlib"))

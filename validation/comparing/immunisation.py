@@ -1,7 +1,7 @@
 """Prevalence and threshold against the share of nodes that is immunised."""
 
 from dataclasses import replace
-from typing import Any
+from typing import Any, cast
 
 import numpy as np
 import xarray as xr
@@ -45,8 +45,8 @@ def compare_immunisation(
     """`compare` at one β, with its variables over (strategy, share), for the sets of `networks.immunise`.
 
     `beta_c(strategy, share)` is measured by `abm.threshold` with this `effort`, where that verb applies and
-    unless `thresholds` is False; `beta_c_theory` is always there. An ensemble is studied on one sample, and each
-    strategy draws its nodes once, so the errors are those of the disease alone.
+    unless `thresholds` is False; `beta_c_theory` is always there. An ensemble is studied on one sample, and
+    each strategy draws its nodes once, so the errors are those of the disease alone.
     """
     study, standard = (
         Study.checked("compare_immunisation", where, model),
@@ -65,7 +65,11 @@ def compare_immunisation(
     study.begin(seed, workers, executor, progress, checkpoint)
     graph = one_graph(study.where, study.seed)
     panel = Panel.chosen(study, graph, "stationary", theories, samples, True)
-    keywords = {"replicas": replicas, "precision": precision, "quasi_stationary": quasi_stationary}
+    keywords: dict[str, Any] = {
+        "replicas": replicas,
+        "precision": precision,
+        "quasi_stationary": quasi_stationary,
+    }
     done: dict[frozenset[Any], xr.Dataset] = {}
 
     def cell(immune: np.ndarray) -> xr.Dataset:
@@ -113,8 +117,8 @@ def one_graph(where: Where, seed: int) -> Where:
     """The same contacts over one sample, if each replica would draw its own."""
     if not varies(where):
         return where
-    base = base_of(where)
-    return base.sample(seed) if base is where else replace(where, base=base.sample(seed))  # type: ignore[type-var, call-arg]
+    graph, contacts = base_of(where).sample(seed), cast(Any, where)
+    return graph if substrate_of(where) == "quenched" else replace(contacts, base=graph)
 
 
 def _one_rate(study: Study) -> float:

@@ -22,7 +22,7 @@ from validation.comparing.background import alongside
 from validation.comparing.panel import Panel, theory_estimate
 from validation.comparing.study import Study, with_rate_axis
 from validation.comparing.verdicts import Estimate, Standard
-from validation.measures import ALL_OUTBREAKS, LARGE_OUTBREAKS, RHO, THETA, THETA_M, Measure
+from validation.measures import ALL_OUTBREAKS, LARGE_OUTBREAKS, RHO, THETA, THETA_M, UNRESOLVED, Measure
 
 MANY_SEEDS = 10
 """From this many first cases on, an outbreak above the threshold hardly ever fizzles out."""
@@ -61,15 +61,16 @@ def compare(
 ) -> xr.Dataset:
     """`abm.stationary` beside the named `theories`, or beside all that apply.
 
-    The result holds the simulation's variables, and each theory's x as `x_theory(theory, beta)`. `difference`
-    is theory minus simulation in ρ, between `difference_low` and `difference_high` at this `confidence`. The
-    `verdict` is "agrees" if that interval lies within ±`tolerance`, "differs" if it lies outside, else
-    "unresolved". Θ has `theta_difference` and `theta_verdict`. SIR and SEIR are judged on the size of their large
-    outbreaks. `attrs["conclusion"]` says it in words, and `attrs["left_out"]` why a theory is missing.
+    The result holds the simulation's variables, and each theory's x as `x_theory(theory, beta)`.
+    `difference` is theory minus simulation in ρ, between `difference_low` and `difference_high` at this
+    `confidence`. The `verdict` is "agrees" if that interval lies within ±`tolerance`, "differs" if it lies
+    outside, else "unresolved". Θ has `theta_difference` and `theta_verdict`. SIR and SEIR are judged on the
+    size of their large outbreaks. `attrs["conclusion"]` says it in words, and `attrs["left_out"]` why a
+    theory is missing.
 
-    On an ensemble, theories average `samples` graphs (4 unless given). `quenched=True` also simulates the fixed
-    graph under moving contacts, as `rho_quenched`. Recorded contacts are looped, and the run on their weighted
-    aggregate is `rho_aggregated`. The other keywords are those of `abm.stationary`.
+    On an ensemble, theories average `samples` graphs (4 unless given). `quenched=True` also simulates the
+    fixed graph under moving contacts, as `rho_quenched`. Recorded contacts are looped, and the run on their
+    weighted aggregate is `rho_aggregated`. The other keywords are those of `abm.stationary`.
     """
     study, standard = Study.checked("compare", where, model), Standard.checked(tolerance, confidence)
     where, nodes = study.looped(), checks.flag("nodes", nodes)
@@ -110,7 +111,7 @@ def compare(
         answers = [_of_large_outbreaks(answer, runs[0], start.n_infected) for answer in answers]
     stack = panel.gathered(answers)
     verdicts = judged(runs[0], stack, measures, standard)
-    study.notes += _caveats(where, model, stack, quasi_stationary)
+    study.notes += _caveats(where, model, stack, quasi_stationary) + _advice(verdicts, standard, precision)
     settings = {**panel.settings, **vars(standard), "quenched": quenched, **keywords, "nodes": nodes}
     return study.result(
         [*runs, stack, facts], {**settings, "graphs": graphs}, verdicts, compared=measures[0].simulated
@@ -189,6 +190,15 @@ def _of_large_outbreaks(answer: Any, run: xr.Dataset, n_seeds: int) -> Any:
     chance = large.sum(axis=1)
     size = large @ counts / counts[-1] / np.where(chance > 0, chance, 1)
     return answer.assign(final_size=("beta", size), outbreak_probability=("beta", chance))
+
+
+def _advice(verdicts: Variables, standard: Standard, precision: float | None) -> list[str]:
+    """For verdicts left open by a wide interval, rather than by an error that is close to the tolerance."""
+    half = verdicts["difference_high"][1] - verdicts["difference"][1]
+    count = ((verdicts["verdict"][1] == UNRESOLVED) & (half > standard.tolerance / 2)).sum()
+    if not count or precision is not None:
+        return []
+    return [f"Wide error bars leave verdicts unresolved: precision={standard.tolerance / 5:g} narrows them."]
 
 
 def _caveats(where: Where, model: Model, stack: xr.Dataset, quasi_stationary: bool) -> list[str]:

@@ -53,7 +53,12 @@ def compare_sweeps(
     if study.model.beta is None:
         study.model = with_swept_rates(study.where, study.model)
     model = with_rate_axis(study.model)
-    keywords = {"replicas": replicas, "reseed": reseed, "burn_in": burn_in, "duration": duration}
+    keywords: dict[str, Any] = {
+        "replicas": replicas,
+        "reseed": reseed,
+        "burn_in": burn_in,
+        "duration": duration,
+    }
     study.begin(seed, workers, executor, progress, checkpoint)
     run, (facts, *answers) = alongside(
         lambda: abm.sweep(study.where, model, **keywords, **study.running("simulation")),

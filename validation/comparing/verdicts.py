@@ -13,11 +13,11 @@ from validation.measures import AGREES, DIFFERS, UNRESOLVED
 
 
 class Estimate(NamedTuple):
-    """A mean of `count` independent samples, and its standard error: 0 if certain, NaN if unknown."""
+    """A mean of independent `samples`, and its standard error: 0 if certain, NaN if unknown."""
 
     value: np.ndarray
     error: np.ndarray
-    count: np.ndarray
+    samples: np.ndarray
 
 
 @dataclass(frozen=True)
@@ -40,12 +40,12 @@ class Standard:
         treating them as independent errs on the wide side.
         """
         variance = first.error**2 + second.error**2
-        spread = sum(part.error**4 / np.maximum(part.count - 1, 1) for part in (first, second))
+        spread = sum(part.error**4 / np.maximum(part.samples - 1, 1) for part in (first, second))
         freedom = np.divide(variance**2, spread, out=np.ones_like(variance), where=spread > 0)
         return stdtrit(freedom, (1 + self.confidence) / 2) * np.sqrt(variance)
 
     def judge(self, theory: Estimate, simulated: Estimate, prefix: str, dims: tuple[str, ...]) -> Variables:
-        """Each rate is judged alone: the rates of a replica share their random numbers, so none are pooled."""
+        """Each rate is judged alone: the rates of a replica share their random numbers."""
         difference, half = theory.value - simulated.value, self.half_width(theory, simulated)
         inside, outside = abs(difference) + half <= self.tolerance, abs(difference) - half > self.tolerance
         values = {

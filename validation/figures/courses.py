@@ -17,6 +17,7 @@ _LABELS = {
 }
 _OUTBREAK_LABELS = {"rho": r"infectious $\rho$", "exposed": "exposed", "recovered": "recovered"}
 _MOST_IN_LEGEND = 8
+_MANY_RUNS = 10
 
 
 def course_figure(view: View) -> StyledFigure:
@@ -47,12 +48,19 @@ def _by_rate(view: View, labels: dict[str, str]) -> StyledFigure:
                 }
                 axes.plot(times, runs.mean(axis=0), color=colour, label=text, **style)
                 if len(runs) > 1:
-                    band = np.quantile(runs, [0.1, 0.9], axis=0)
+                    band = np.quantile(runs, [0.1, 0.9] if len(runs) >= _MANY_RUNS else [0, 1], axis=0)
                     axes.fill_between(times, *band, color=colour, alpha=0.08 if crowded else 0.2, lw=0)
             axes.set_title("".join(view.theories))
         _frame(axes, view, label)
     if (replicas := len(view.axis("replica"))) > 1:
-        panels[0].fill_between([], [], color=GREY, alpha=0.3, lw=0, label=f"middle 80% of {replicas} runs")
+        panels[0].fill_between(
+            [],
+            [],
+            color=GREY,
+            alpha=0.3,
+            lw=0,
+            label=f"{'middle 80%' if replicas >= _MANY_RUNS else 'range'} of {replicas} runs",
+        )
     if crowded:
         scale = ScalarMappable(Normalize(-0.5, len(betas) - 0.5), ListedColormap(colours))
         bar, ticks = (

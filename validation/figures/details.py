@@ -1,6 +1,7 @@
 """Panels that look inside a stationary state: by degree, by node, and at who survives."""
 
 from collections.abc import Callable
+from typing import Any
 
 import numpy as np
 from matplotlib.axes import Axes
@@ -19,6 +20,7 @@ from validation.view import View
 
 DEGREE = "degree $k$"
 _MOST_NODES = 3000
+_MOST_DEGREES, _BINS_PER_DECADE = 30, 8
 
 
 def panels_for(view: View) -> list[Callable[[Axes, View], None]]:
@@ -28,7 +30,8 @@ def panels_for(view: View) -> list[Callable[[Axes, View], None]]:
     wanted = {
         outbreak_chance: "large_outbreak_chance" in view and several,
         outbreak_sizes: "final_sizes" in view,
-        by_degree: degrees > 1 and not ("verdict" in view and view.is_outbreak),
+        # A simulated final size by degree counts small outbreaks too, and a theory's does not.
+        by_degree: degrees > 1 and not ("large_outbreak_size" in view and view.theories),
         survival: "survival" in view and several and not view.is_outbreak and "chi" not in view,
         susceptibility: "chi" in view and several,
         degree_tails: "degree_ccdf" in view or "degree_ccdf_theory" in view,
@@ -82,33 +85,47 @@ def outbreak_sizes(axes: Axes, view: View) -> None:
     at = _at(axes, view, int(np.argmax(chances >= chances.max() / 2)) if chances.any() else -1)
     sizes = view.array("final_sizes", "replica", beta=at)
     cut = view.number("large_outbreak_cut")
-    axes.hist(sizes, 40, (0, 1.05 * max(sizes.max(), cut, 1e-9)), color=GREY, log=True)
+    axes.hist(sizes, 40, range=(0, 1.05 * max(sizes.max(), cut, 1e-9)), color=GREY, log=True)
     axes.axvline(cut, color="black", lw=0.7, ls="--", label="least large outbreak")
-    axes.set(xlabel="final size", ylabel="outbreaks")
+    axes.set(xlabel="final size", ylabel="outbreaks", ylim=(0.6, None))
 
 
 def by_degree(axes: Axes, view: View) -> None:
     name, at = "final_size_k" if view.is_outbreak else "rho_k", _at(axes, view, view.telling_rate())
-    degrees, drawn = view.axis("degree"), []
-    if name in view:
-        values = view.array(name, "degree", beta=at)
-        drawn.append(known := np.isfinite(values) & (degrees > 0))
-        errors = np.nan_to_num(view.error(name, "degree", beta=at)[known])
-        style = simulation_points() | {"markersize": 2, "elinewidth": 0.4, "zorder": 1.5}
-        axes.errorbar(degrees[known], values[known], errors, **style)
-    for index, theory in enumerate(view.theories if f"{name}_theory" in view else []):
-        values = view.array(f"{name}_theory", "degree", theory=index, beta=at)
-        drawn.append(known := np.isfinite(values) & (degrees > 0))
-        axes.plot(degrees[known], values[known], **theory_line(theory, marked=known.sum() == 1), lw=1)
-    shown = degrees[np.any(drawn, axis=0)] if drawn else degrees[:0]
+    degrees = view.axis("degree")
+    curves = {"": view.array(name, "degree", beta=at)} if name in view else {}
+    if f"{name}_theory" in view:
+        curves |= zip(view.theories, view.array(f"{name}_theory", "theory", "degree", beta=at), strict=True)
+    present = np.isfinite(next(iter(curves.values()))) & (degrees > 0)
+    if name in view and np.isfinite(errors := view.error(name, "degree", beta=at))[present].any():
+        present &= np.isfinite(errors)  # A degree that one replica alone has had is mere noise.
+    is_binned = present.sum() > _MOST_DEGREES
+    bins = np.floor(_BINS_PER_DECADE * np.log10(np.maximum(degrees, 1))) if is_binned else degrees
+    for theory, values in curves.items():
+        known = np.isfinite(values) & (degrees > 0) & np.isin(bins, bins[present])
+        known &= present | bool(theory)
+        x, y = np.exp(_means(np.log(degrees[known]), bins[known])), _means(values[known], bins[known])
+        if theory:
+            axes.plot(x, y, **theory_line(theory, marked=len(x) == 1), lw=1)
+        else:
+            # Degree classes rise and fall together, so their mean is given their mean error.
+            errors = _means(np.nan_to_num(view.error(name, "degree", beta=at))[known], bins[known])
+            axes.errorbar(x, y, errors, **simulation_points(), markersize=2.6)
+    shown = degrees[present]
     if len(shown) and shown[-1] > 15 * shown[0]:
         log_axis(axes, "x", shown[-1] / shown[0])
     else:
         axes.locator_params(axis="x", integer=True)
+    axes.set_title(axes.get_title("left") + ", binned" * int(is_binned))
     axes.set(
         xlabel=DEGREE, ylabel="final size by degree" if view.is_outbreak else r"prevalence by degree $\rho_k$"
     )
     axes.set_ylim(0, min(1.02, max(axes.get_ylim()[1], 0.01)))
+
+
+def _means(values: np.ndarray, bins: np.ndarray) -> np.ndarray:
+    place = np.unique(bins, return_inverse=True)[1]
+    return np.bincount(place, values) / np.bincount(place)
 
 
 def degree_tails(axes: Axes, view: View) -> None:
@@ -124,7 +141,7 @@ def degree_tails(axes: Axes, view: View) -> None:
             floor, label = min(floor, tail[steps].min(initial=1)), ""
         if "degree_ccdf_theory" in view:
             tail = view.array("degree_ccdf_theory", "degree", theory=0, beta=at)
-            known = (degrees > 0) & (tail > floor)
+            known = (degrees > 0) & (tail > floor) & (np.append(tail[1:], 0) < 1 - 1e-9)
             axes.plot(degrees[known], tail[known], color=colour, lw=0.8, label=label)
     if "degree_ccdf_theory" in view:
         axes.set_title(f"lines: {view.theories[0]}")
@@ -158,7 +175,7 @@ def nodes_against_eigenvector(axes: Axes, view: View) -> None:
     axes.set_xlabel("principal eigenvector $v_i$")
 
 
-def _dots(count: int) -> dict[str, float]:
+def _dots(count: int) -> dict[str, Any]:
     return {"markersize": 3.5 if count < 200 else 1.8, "markeredgewidth": 0, "alpha": 0.6}
 
 

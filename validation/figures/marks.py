@@ -38,7 +38,9 @@ def draw_simulated(
     if not view.is_outbreak:
         survival = view.array(f"survival{suffix}", dim, **more)
         if (partly := (survival > 0) & (survival < 1)).any():
-            hollow = {key: style[key] for key in ("color", "marker", "linestyle", "mew")}
+            hollow: dict[str, Any] = {key: style[key] for key in ("color", "marker", "mew")} | {
+                "linestyle": "none"
+            }
             axes.plot(
                 x[partly], y[partly], **hollow, ms=size, mfc="white", zorder=5, label="some runs died out"
             )
@@ -68,7 +70,7 @@ def draw_theories(axes: Axes, view: View, name: str, x: np.ndarray, dim: str, **
 def draw_thresholds(axes: Axes, view: View) -> None:
     """Those within the panel, as arrows that hang from its top."""
     limits = axes.get_xlim()
-    thresholds = view.array("beta_c_theory", "theory") if "beta_c_theory" in view else []
+    thresholds = view.array("beta_c_theory", "theory") if "beta_c_theory" in view else np.empty(0)
     shown = [
         (name, beta)
         for name, beta in zip(view.theories, thresholds, strict=False)
@@ -104,7 +106,7 @@ def frame_residuals(axes: Axes, view: View, measure: Measure) -> None:
     label = f"tolerance ±{tolerance:g}"
     axes.axhspan(-tolerance, tolerance, color="#ebebeb", lw=0, zorder=0, label=label)
     axes.axhline(0, color="black", lw=0.5, zorder=1)
-    axes.set_yscale("symlog", linthresh=tolerance, linscale=0.6)
+    axes.set_yscale("symlog", linthresh=tolerance, linscale=0.8)
     top, bottom = (
         max(2.5 * tolerance, 1.6 * np.nanmax(side, initial=0)) for side in (differences, -differences)
     )

@@ -1,5 +1,7 @@
 """Stationary states against β: of a simulation, of theories, or of both with their residuals."""
 
+from typing import Any
+
 import numpy as np
 from matplotlib.axes import Axes
 
@@ -22,24 +24,27 @@ def rates_figure(view: View) -> StyledFigure:
     """A panel for each measure, over its residuals, and then whatever details the result holds."""
     judged, extras = "verdict" in view and bool(view.theories), details.panels_for(view)
     count = len(view.measures) + len(extras)
-    columns = min(count, 3 if len(view.measures) == 3 else 2)
-    heights = [3.3 if judged else 2.4] + [2.2] * ((count - 1) // columns)
-    figure = new_figure(view.title, sum(heights) + 0.7, WIDTH if columns > 1 else 4.6)
-    grid = figure.add_gridspec(len(heights), columns, height_ratios=heights)
-    cells, lettered = [grid[divmod(index, columns)] for index in range(count)], []
-    for measure, cell in zip(view.measures, cells, strict=False):
+    columns = min(count, 3 if count in (3, 5) or len(view.measures) == 3 else 2)
+    first_row = [1.9, 1.3] if judged else [1.2, 1.1]
+    heights = first_row + [1.9] * ((count - 1) // columns)
+    figure = new_figure(view.title, 1.1 * sum(heights) + 0.9, WIDTH if columns > 1 else 4.6)
+    widths = [1.7 if len(view.measures) == 1 and columns == 3 else 1.0] + [1.0] * (columns - 1)
+    grid = figure.add_gridspec(len(heights), columns, height_ratios=heights, width_ratios=widths)
+    lettered = []
+    for column, measure in enumerate(view.measures):
+        main, below = figure.add_subplot(grid[0 if judged else slice(2), column]), None
         if judged:
-            main, below = cell.subgridspec(2, 1, height_ratios=(2, 1.1), hspace=0).subplots(sharex=True)
-        else:
-            main, below = figure.add_subplot(cell), None
-        (_by_theory if len(view.axis("beta")) == 1 and view.theories else _by_rate)(
-            main, below, view, measure
-        )
+            below = figure.add_subplot(grid[1, column], sharex=main)
+            main.tick_params(labelbottom=False)
+        draw = _by_theory if len(view.axis("beta")) == 1 and view.theories else _by_rate
+        draw(main, below, view, measure)
         main.set_ylabel(measure.label)
         lettered.append(main)
-    for draw, cell in zip(extras, cells[len(view.measures) :], strict=True):
-        lettered.append(axes := figure.add_subplot(cell))
-        draw(axes, view)
+    for index, panel in enumerate(extras, len(view.measures)):
+        row, column = divmod(index, columns)
+        lettered.append(axes := figure.add_subplot(grid[row + 1 if row else slice(2), column]))
+        panel(axes, view)
+    figure.align_ylabels()
     finish(figure, lettered)
     return figure
 
@@ -52,7 +57,7 @@ def _by_rate(axes: Axes, below: Axes | None, view: View, measure: Measure) -> No
         label = f"simulation, {view.substrate}" if view.twins else ""
         marks.draw_simulated(axes, view, measure.simulated, betas, "beta", label=label)
     for twin in view.twins:
-        style = simulation_points(GREY, "s") | {"linestyle": "-", "linewidth": 0.6, "zorder": 3}
+        style = simulation_points(GREY, "s", "-") | {"zorder": 3}
         label = f"simulation, {twin}"
         marks.draw_simulated(
             axes, view, measure.simulated, betas, "beta", twin=twin, label=label, style=style
@@ -85,7 +90,7 @@ def _by_theory(axes: Axes, below: Axes | None, view: View, measure: Measure) -> 
         axes.axhspan(*(value + np.array([-1, 1]) * np.nan_to_num(error)), color=colour, alpha=0.15, lw=0)
     axes.use_sticky_edges, name = False, f"{measure.name}_theory"
     for index, theory in enumerate(view.theories):
-        style = theory_line(theory, marked=True) | {"markersize": 5, "elinewidth": 0.8}
+        style: dict[str, Any] = theory_line(theory, marked=True) | {"markersize": 5, "elinewidth": 0.8}
         value, error = view.array(name, "beta", theory=index), view.error(name, "beta", theory=index)
         axes.errorbar([index], value, error, **style, label=marks.theory_label(view, index))
         if below is not None:

@@ -35,7 +35,7 @@ def sweep_figure(view: View) -> StyledFigure:
                 style = theory_line(theory, marked=len(betas) == 1) | {"linestyle": dashes}
                 axes.plot(betas, values, **style, label=f"{theory}, {direction}")
             if name in view:
-                style = simulation_points(colour, marker) | {"linestyle": dashes, "linewidth": 0.5}
+                style = simulation_points(colour, marker, dashes)
                 text = f"simulation, {direction}"
                 marks.draw_simulated(axes, view, name, betas, "beta", label=text, style=style, direction=at)
         if "beta_invasion_theory" in view:

@@ -101,7 +101,7 @@ def new_figure(title: str, height: float, width: float = WIDTH) -> StyledFigure:
 
 
 def finish(figure: Figure, lettered: Sequence[Axes]) -> None:
-    """Letter the panels, and gather their labels into one legend below, in the order of their first use."""
+    """Letter the panels, and gather their labels into one legend below: the simulation first."""
     for letter, axes in zip(
         "abcdefghijklmnopqrstuvwxyz", lettered if len(lettered) > 1 else (), strict=False
     ):
@@ -111,10 +111,16 @@ def finish(figure: Figure, lettered: Sequence[Axes]) -> None:
         if axes.get_legend() is None:
             for handle, label in zip(*axes.get_legend_handles_labels(), strict=True):
                 entries.setdefault(label, handle)
+    entries = dict(sorted(entries.items(), key=lambda entry: _place_in_legend(entry[0])))
     if entries:
         most = max(2, int(figure.get_figwidth() * 17 / (max(map(len, entries)) + 9)))
         columns = -(-len(entries) // -(-len(entries) // most))
         figure.legend(entries.values(), entries.keys(), loc="outside lower center", ncols=columns)
+
+
+def _place_in_legend(label: str) -> int:
+    word = label.replace(",", " ").split()[0]
+    return 0 if word in ("simulation", "measured") else 1 if word in _THEORIES else 2
 
 
 def theory_colour(name: str) -> str:
@@ -128,16 +134,10 @@ def theory_line(name: str, *, marked: bool = False) -> dict[str, Any]:
     return style | ({"marker": marker} if marked else {})
 
 
-def simulation_points(colour: Any = "black", marker: str = "o") -> dict[str, Any]:
-    """Keywords of `Axes.errorbar`."""
-    return {
-        "color": colour,
-        "marker": marker,
-        "linestyle": "none",
-        "elinewidth": 0.8,
-        "mew": 0.7,
-        "zorder": 4,
-    }
+def simulation_points(colour: Any = "black", marker: str = "o", joined: str = "none") -> dict[str, Any]:
+    """Keywords of `Axes.errorbar`. `joined` is the style of a thin line through the points."""
+    widths = {"linewidth": 0.5, "elinewidth": 0.8, "mew": 0.7}
+    return {"color": colour, "marker": marker, "linestyle": joined, "zorder": 4, **widths}
 
 
 def ordered_colours(count: int) -> list[Any]:

@@ -1,5 +1,7 @@
 """The peak of χ, and the scaling of the threshold with size."""
 
+from typing import Any
+
 import numpy as np
 from matplotlib.axes import Axes
 
@@ -52,7 +54,7 @@ def threshold_figure(view: View) -> StyledFigure:
 
 
 def _curve(axes: Axes, view: View, name: str, label: str) -> None:
-    values, style = view.array(name, "beta"), simulation_points() | {"linestyle": "-", "linewidth": 0.5}
+    values, style = view.array(name, "beta"), simulation_points(joined="-")
     axes.errorbar(view.axis("beta"), values, np.nan_to_num(view.error(name, "beta")), markersize=2.2, **style)
     axes.set(xlabel=marks.beta_label(view), ylabel=label)
     if (values > 0).any():
@@ -68,18 +70,18 @@ def _ranked_errors(axes: Axes, view: View) -> None:
     names, errors, spreads = [view.theories[index] for index in known], errors[known], spreads[known]
     # One wild theory must not flatten the rest: its bar is cut, and its number says how long it is.
     lengths = np.minimum(errors, 150)
-    bars = {"color": [theory_colour(name) for name in names], "error_kw": {"lw": 0.8}}
-    axes.barh(names, lengths, 0.6, xerr=np.where(lengths < errors, 0, spreads), **bars)  # type: ignore[arg-type]
+    colours, bars = [theory_colour(name) for name in names], np.where(lengths < errors, 0, spreads)
+    axes.barh(names, lengths, 0.6, xerr=bars, color=colours, error_kw={"lw": 0.8})
     for row, error in enumerate(errors):
         text = f"{error:+.{1 if abs(error) < 20 else 0}f}%{' (bar cut)' * bool(lengths[row] < error)}"
-        place = {"xy": (1, row), "xycoords": axes.get_yaxis_transform(), "xytext": (3, 0)}
+        place: dict[str, Any] = {"xy": (1, row), "xycoords": axes.get_yaxis_transform(), "xytext": (3, 0)}
         axes.annotate(
             text.replace("-", "−").replace(" ", "\n", 1),
             **place,
             textcoords="offset points",
             va="center",
             size=7.5,
-        )  # type: ignore[arg-type]
+        )
     axes.axvline(0, color="black", lw=0.6)
     axes.use_sticky_edges = False
     axes.set(xlabel="error of the threshold (%)", ylim=(max(len(names), 3) - 0.4, -0.6))
@@ -89,7 +91,7 @@ def _ranked_errors(axes: Axes, view: View) -> None:
 
 def scaling_figure(view: View) -> StyledFigure:
     figure, sizes = new_figure(view.title, 3.4), view.axis("size")
-    left, right = figure.subplots(1, 2)
+    left, right = figure.subplots(1, 2, sharex=True)
     marks.draw_theories(left, view, "beta_c", sizes, "size")
     for axes, name, label in (
         (left, "beta_c", THRESHOLD),
@@ -100,7 +102,7 @@ def scaling_figure(view: View) -> StyledFigure:
         axes.set(xlabel="nodes $N$", ylabel=label)
         log_axis(axes, "x", sizes[-1] / sizes[0])
         low, high = axes.dataLim.intervaly
-        if np.isfinite(values).any() and 0 < 2.5 * low < high:
+        if np.isfinite(values).any() and 0 < 4 * low < high:
             log_axis(axes, "y", high / low)
     limit, amplitude, exponent = (view.number(name) for name in ("beta_c_limit", "amplitude", "exponent"))
     if np.isfinite(limit):

@@ -5,12 +5,22 @@ from collections.abc import Iterator
 import numpy as np
 
 from abm.results import mean_and_error
-from validation.conclusions import longest_agreement, where_it_holds
-from validation.measures import Measure
-from validation.summaries.parts import Judged, Table, concise, measured, numbers, percentages, rates_text
+from validation.conclusions import standing
+from validation.measures import DIFFERS, Measure
+from validation.summaries.parts import (
+    UNKNOWN,
+    Judged,
+    Table,
+    concise,
+    measured,
+    numbers,
+    percentages,
+    rates_text,
+)
 from validation.view import View
 
 Columns = dict[str, list[str]]
+_BRACKETS = "In brackets: the standard error in the last digits."
 
 
 def of_rates(view: View, full: bool) -> Iterator[Table]:
@@ -59,9 +69,11 @@ def of_course(view: View, full: bool) -> Iterator[Table]:
         yield _theories(view)
         return
     for name, symbol in names.items():
-        columns[symbol] = concise(*mean_and_error(view.array(name, "replica", "beta", time=-1)))
+        ends = view.array(name, "replica", "beta", time=-1)
+        columns[symbol] = concise(*mean_and_error(ends)) if len(ends) > 1 else numbers(ends[0], ".4f")
     columns["alive"] = percentages(view.array("survival", "beta", time=-1))
-    legend = f"Means over all {len(view.axis('replica')) or 1:,} replicas, with the standard error in the last digits."
+    replicas = len(view.axis("replica")) or 1
+    legend = f"Means over all {replicas:,} replicas. {_BRACKETS}" * (replicas > 1)
     yield Table.of_columns(caption, columns, legend)
 
 
@@ -107,7 +119,8 @@ def _verdicts(view: View, measure: Measure, keys: Columns, dims: tuple[str, ...]
         else:
             texts = [text.replace("0.", ".", 1) for text in texts]
         columns[name] = [Judged(text, str(verdict)) for text, verdict in zip(texts, verdicts, strict=True)]
-    legend = f"✓ within ±{tolerance:g}, ✗ beyond it, ? unresolved, at {100 * view.settings['confidence']:g}% confidence. "
+    level = f"{100 * view.settings['confidence']:g}% confidence"
+    legend = f"✓ within ±{tolerance:g}, ✗ beyond it, ? unresolved, at {level}. "
     caption = f"Simulated {measure.symbol}, and theory minus simulation"
     return Table.of_columns(caption, columns, legend + _legend(view), n_keys)
 
@@ -126,7 +139,7 @@ def _flags(view: View, dims: tuple[str, ...], suffix: str = "") -> Columns:
 
 
 def _legend(view: View) -> str:
-    text = "In brackets: the standard error in the last digits. "
+    text = f"{_BRACKETS} "
     if view.is_outbreak:
         cut = float(view.data.large_outbreak_cut.max())
         over = "all outbreaks" if view.measures[0].simulated == "final_size" else "the large outbreaks"
@@ -148,6 +161,8 @@ def _theories(view: View) -> Table:
     spreads, columns["holds"] = view.array(view.measures[0].simulated, "beta") > 0, []
     exact = view.array("should_be_exact", "theory")
     for verdicts, is_exact in zip(view.array("verdict", "theory", "beta"), exact, strict=True):
-        span = where_it_holds(view.axis("beta"), longest_agreement(verdicts, spreads)) or "not shown"
+        span = standing(view.axis("beta"), verdicts, spreads).replace(DIFFERS, "no")
         columns["holds"].append(span + " (should be exact here)" * bool(is_exact))
+    if set(columns["threshold"]) == {UNKNOWN}:
+        del columns["threshold"]
     return Table.of_columns("Theories", columns, prose=1)
