@@ -89,10 +89,10 @@ def _of_rates(view: View) -> str:
         standings.setdefault(standing(betas, verdicts[i], simulated > 0), []).append(view.theories[i])
     failing, undecided = standings.pop(DIFFERS, []), standings.pop(UNRESOLVED, [])
     clauses = [f"{_subject(names, 'hold')} {span}" for span, names in standings.items()]
-    if lesser := [name for names in list(standings.values())[_MOST_CLAUSES:] for name in names]:
-        clauses[_MOST_CLAUSES:] = [f"{_subject(lesser, 'hold')} in a range no wider"]
-    if clauses and failing:
-        clauses.append(f"{_subject(failing, 'differ')}")
+    if len(clauses) > _MOST_CLAUSES:
+        clauses[_MOST_CLAUSES:] = ["the other theories do no better"]
+    elif clauses and failing:
+        clauses.append(f"{listed(failing)} {'does' if len(failing) == 1 else 'do'} not hold")
     if not clauses:
         worst = f"{'up to ' * (len(betas) > 1)}{errors[order[0]].max():.2g}"
         clauses.append(

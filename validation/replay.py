@@ -54,9 +54,7 @@ def rerun(
     if unused := [key for key in running if key not in takes]:
         raise InputError(f"{name} takes no {unused[0]}: leave it out")
     if (release := recorded(result, "versions").get("sisnet")) != __version__:
-        warn(
-            f"this result is from sisnet {release} and this is {__version__}, so its random numbers may differ"
-        )
+        warn(f"the result is from sisnet {release} and this is {__version__}, so the numbers may differ")
     for key in settings.keys() & {"initial_nodes", "immune"}:
         settings[key] = settings[key] and [_label(label) for label in settings[key]]
     where = restore_where(recorded(result, "network"), None if where is None else as_where(where))

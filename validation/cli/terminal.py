@@ -22,7 +22,12 @@ _STYLES = {AGREES: "bold blue", DIFFERS: "", UNRESOLVED: "yellow"}
 def show(summary: Summary) -> None:
     width = min(Console().width, WIDEST) if sys.stdout.isatty() else WIDEST
     console = Console(width=width, highlight=False)
+    with console.capture() as capture:
+        _lay_out(summary, console)
+    print("\n".join(line.rstrip() for line in capture.get().splitlines()))
 
+
+def _lay_out(summary: Summary, console: Console) -> None:
     def write(text: str, style: str = "") -> None:
         console.print(Text(printable(text), style))
 
@@ -31,7 +36,7 @@ def show(summary: Summary) -> None:
         console.print()
         write(table.caption, "underline")
         rows = np.unique(np.linspace(0, len(table.rows) - 1, MOST_ROWS).round().astype(int))
-        for columns in _blocks(table, width):
+        for columns in _blocks(table, console.width):
             console.print(_grid(table, rows.tolist(), columns))
         if len(rows) < len(table.rows):
             write(f"These are {len(rows)} of {len(table.rows)} rows; --out and --json give all.", "dim")

@@ -189,7 +189,7 @@ def _of_large_outbreaks(answer: Any, run: xr.Dataset, n_seeds: int) -> Any:
     large = law * (counts - n_seeds > float(run.large_outbreak_cut) * counts[-1])
     chance = large.sum(axis=1)
     size = large @ counts / counts[-1] / np.where(chance > 0, chance, 1)
-    return answer.assign(final_size=("beta", size), outbreak_probability=("beta", chance))
+    return answer.assign(final_size=("beta", size), large_outbreak_chance=("beta", chance))
 
 
 def _advice(verdicts: Variables, standard: Standard, precision: float | None) -> list[str]:

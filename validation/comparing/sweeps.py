@@ -62,7 +62,10 @@ def compare_sweeps(
     study.begin(seed, workers, executor, progress, checkpoint)
     run, (facts, *answers) = alongside(
         lambda: abm.sweep(study.where, model, **keywords, **study.running("simulation")),
-        [study.explaining(), *panel.jobs(lambda name: panel.solve(meanfield.sweep, model, name))],
+        [
+            study.explaining(),
+            *panel.jobs(lambda name: panel.solve(meanfield.sweep, model, name, reseed=reseed)),
+        ],
         study.helpers,
     )
     stack = panel.gathered(answers)

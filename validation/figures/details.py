@@ -64,7 +64,7 @@ def survival(axes: Axes, view: View) -> None:
 
 
 def outbreak_chance(axes: Axes, view: View) -> None:
-    marks.draw_theories(axes, view, "outbreak_probability", view.axis("beta"), "beta")
+    marks.draw_theories(axes, view, "large_outbreak_chance", view.axis("beta"), "beta")
     _over_rates(axes, view, "large_outbreak_chance", "chance of a large outbreak")
     axes.set_ylim(-0.04, 1.04)
 

@@ -5,6 +5,7 @@ import textwrap
 import warnings
 from collections.abc import Iterator, Sequence
 from contextlib import contextmanager
+from functools import partial
 from typing import Any
 
 import matplotlib.style
@@ -160,12 +161,13 @@ def log_axis(axes: Axes, which: str, span: float = np.inf) -> None:
     axis = axes.xaxis if which == "x" else axes.yaxis
     if span <= 300:
         axis.set_major_locator(ticker.LogLocator(subs=(1, 2, 5) if span > 5 else "all"))
-        axis.set_major_formatter(ticker.FuncFormatter(_plain_tick))
+        axis.set_major_formatter(ticker.FuncFormatter(partial(_plain_tick, axis)))
         axis.set_minor_formatter(ticker.NullFormatter())
 
 
-def _plain_tick(value: float, position: Any) -> str:
-    if 1e-3 <= value < 1e5:
+def _plain_tick(axis: Any, value: float, position: Any) -> str:
+    low, high = axis.get_view_interval()
+    if low > 5e-4 and high < 5e4:
         return f"{value:g}"
     digit, exponent = f"{value:.0e}".split("e")
     factor = "" if digit == "1" else rf"{digit}\!\times\!"
