@@ -2,7 +2,6 @@
 
 from meanfield import kim_hase
 from meanfield.choice import theories
-from meanfield.sweep import sweep
-from meanfield.verbs import solve, stationary, threshold
+from meanfield.verbs import solve, stationary, sweep, threshold
 
 __all__ = ["kim_hase", "solve", "stationary", "sweep", "theories", "threshold"]

@@ -13,7 +13,7 @@ from abm import checks
 from abm.errors import InputError
 from meanfield.solvers.roots import crossing
 
-__all__ = ["Amplitudes", "Peak", "amplitudes", "peak", "threshold", "weight_sum"]
+__all__ = ["amplitudes", "peak", "threshold", "weight_sum"]
 
 
 class Amplitudes(NamedTuple):

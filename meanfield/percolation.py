@@ -73,7 +73,7 @@ class Percolation(Equations):
             hazard = start.n_infected * link_hazard(
                 self.units.sizes @ outbreaks / (self.units.sizes.sum() or 1)
             )
-        return {**self.units.final_measures(ever), "outbreak_probability": ((), -np.expm1(-hazard))}
+        return {**self.units.final_measures(ever), "large_outbreak_chance": ((), -np.expm1(-hazard))}
 
     def _reached(self, links: Links, seeds: np.ndarray, spreads: bool) -> np.ndarray:
         spared = self.weights * (1 - seeds)

@@ -58,9 +58,8 @@ def mean_answer(answers: list[Answer]) -> Answer:
             continue
         if "degree" in dimensions:
             degrees = [answer.coords["degree"] for answer in answers]
-            missing = 0.0 if name in first.distributions else np.nan
-            coords["degree"], values = on_common_degrees(degrees, values, missing)
+            coords["degree"], values = on_common_degrees(degrees, values)
         mean, error = mean_and_error(np.asarray(values, dtype=float))
         variables[name], variables[f"{name}_err"] = (dimensions, mean), (dimensions, error)
     warnings = tuple(text for answer in answers for text in answer.warnings)
-    return Answer(variables, coords, first.distributions, warnings)
+    return Answer(variables, coords, warnings)

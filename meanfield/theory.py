@@ -14,6 +14,10 @@ from abm.start import Start
 from abm.support import CONTINUOUS, DISCRETE
 
 WEIGHTS, DIRECTION, NODE_RATES, IMMUNE = "weights", "direction", "a mu for each node", "immune nodes"
+UNSTABLE = (
+    "at some rates (see `stable`) the time course oscillates instead of settling in the stationary state: "
+    "meanfield.solve shows how, and a smaller mu damps it"
+)
 
 
 @dataclass(frozen=True, eq=False)
@@ -39,13 +43,11 @@ class Answer:
     """A theory's variables on one sample. `degree`, where a variable has it, is its last dimension.
 
     `coords` holds the dimensions other than `beta`, `time` and `node`. Over an ensemble, a sample that lacks
-    a degree is left out of that degree's mean, except in the `distributions`, where it counts as 0.
-    The verb raises each of the `warnings` once.
+    a degree is left out of that degree's mean. The verb raises each of the `warnings` once.
     """
 
     variables: Variables
     coords: Mapping[str, Any] = field(default_factory=dict)
-    distributions: tuple[str, ...] = ()
     warnings: tuple[str, ...] = ()
 
 
@@ -56,6 +58,13 @@ def stacked(dimension: str, rows: Iterable[Variables]) -> Variables:
         name: ((dimension, *dimensions), np.array([row[name][1] for row in listed]))
         for name, (dimensions, _) in listed[0].items()
     }
+
+
+def over_time(rows: Iterable[Variables], times: np.ndarray) -> Variables:
+    """A time course from `rows` whose `incidence` counts the infections per node since time 0."""
+    variables, lengths = stacked("time", rows), np.diff(times, prepend=0.0)
+    infections = np.maximum(np.diff(variables["incidence"][1], prepend=0.0), 0)
+    return {**variables, "incidence": (("time",), infections / np.where(lengths > 0, lengths, np.nan))}
 
 
 class Equations(ABC):
@@ -75,6 +84,10 @@ class Equations(ABC):
     def threshold(self) -> float:
         """The β at which the healthy state turns unstable; inf if it never does."""
         raise NotImplementedError("leave threshold out of this theory's verbs")
+
+    def sweep(self, betas: np.ndarray, reseed: float) -> Answer:
+        """Variables over (direction, beta, ...), where each rate goes on from the one before it."""
+        raise NotImplementedError("leave sweep out of this theory's verbs")
 
     @classmethod
     def refusal(cls, where: Where, model: Model) -> str | None:

@@ -5,33 +5,43 @@ from typing import Any
 
 import numpy as np
 
-from abm.models import SEIR, is_mitigated
+from abm.models import is_mitigated
 from abm.results import Variables
+from meanfield.solvers.quadrature import gauss_basis
 from meanfield.theory import Answer, Problem
 
 
 class Units:
     """Groups of nodes that share one state. Immune nodes belong to none, but count in every measure.
 
-    Nodes with equal `keys` share a unit, in the keys' order; without keys each node is its own.
-    `members` are the nodes that are not immune, and `unit_of` is the unit of each of them.
+    Nodes with equal `keys` share a unit, in the keys' order; without keys each of the `members`, the nodes
+    that are not immune, is its own. `smooth` marks the nodes whose state is a smooth function of their key:
+    where those are many, a few units stand for them all. `basis` turns the units' values into the nodes'.
     """
 
-    def __init__(self, problem: Problem, keys: np.ndarray | None = None) -> None:
+    def __init__(
+        self, problem: Problem, keys: np.ndarray | None = None, smooth: np.ndarray | None = None
+    ) -> None:
+        from scipy import sparse
+
         self.problem = problem
         self.n_nodes = problem.start.n_nodes
         self.members = np.delete(np.arange(self.n_nodes), problem.start.immune)
         if keys is None:
-            self.unit_of = np.arange(len(self.members))
+            distinct = group = np.arange(len(self.members))
         else:
-            self.unit_of = np.unique(keys[self.members], return_inverse=True)[1]
-        self.sizes = np.bincount(self.unit_of).astype(float)
+            distinct, group = np.unique(keys[self.members], return_inverse=True)
+        shape = self.n_nodes, len(distinct)
+        self.basis = sparse.csr_array((np.ones(len(group)), (self.members, group)), shape=shape)
+        if smooth is not None:
+            self.basis = self.basis @ gauss_basis(distinct, np.bincount(group), self.total(~smooth) == 0)
+        self.sizes = self.total(np.ones(self.n_nodes))
 
     def __len__(self) -> int:
         return len(self.sizes)
 
     def total(self, by_node: np.ndarray) -> np.ndarray:
-        return np.bincount(self.unit_of, by_node[self.members], len(self)).astype(float)
+        return self.basis.T @ by_node
 
     def mean(self, by_node: np.ndarray) -> np.ndarray:
         return self.total(by_node) / self.sizes
@@ -41,9 +51,7 @@ class Units:
         return float(self.sizes @ values) / self.n_nodes
 
     def by_node(self, values: np.ndarray) -> np.ndarray:
-        spread = np.zeros(self.n_nodes)
-        spread[self.members] = values[self.unit_of]
-        return spread
+        return np.clip(self.basis @ values, 0, 1)
 
     def measures(self, rho: np.ndarray, incidence: float) -> Variables:
         """What every theory reports of one state. `incidence` is per node of the whole network."""
@@ -69,8 +77,7 @@ class Units:
         immune = 1 - len(self.members) / self.n_nodes
         variables = self.measures(rho, incidence)
         variables["susceptible"] = ((), self.share(1 - ever))
-        if isinstance(self.problem.model, SEIR):
-            variables["exposed"] = ((), self.share(exposed))
+        variables["exposed"] = ((), self.share(exposed))
         variables["recovered"] = ((), immune + max(0.0, self.share(ever - exposed - rho)))
         return variables
 
@@ -85,7 +92,7 @@ class Units:
         return variables
 
     def answer(self, variables: Variables, warnings: tuple[str, ...] = (), **coords: Any) -> Answer:
-        return Answer(variables, {"degree": self.problem.scene.degree_classes[0], **coords}, (), warnings)
+        return Answer(variables, {"degree": self.problem.scene.degree_classes[0], **coords}, warnings)
 
     @cached_property
     def _link_weights(self) -> tuple[np.ndarray, np.ndarray]:
@@ -97,5 +104,5 @@ class Units:
         from scipy import sparse
 
         _, class_of, sizes = self.problem.scene.degree_classes
-        classes = class_of[self.members]
-        return sparse.csr_array((1 / sizes[classes], (classes, self.unit_of)), shape=(len(sizes), len(self)))
+        nodes = np.arange(self.n_nodes)
+        return sparse.csr_array((1 / sizes[class_of], (class_of, nodes))) @ self.basis

@@ -1,4 +1,4 @@
-"""The verbs: a theory's time course, stationary state and threshold."""
+"""The verbs: a theory's time course, stationary state, threshold and hysteresis loop."""
 
 import warnings
 from dataclasses import replace
@@ -8,8 +8,9 @@ import numpy as np
 import xarray as xr
 
 from abm import checks
-from abm.errors import SisnetWarning
+from abm.errors import SisnetWarning, UnsupportedError
 from abm.models import Model, as_model, infection_rates, require_recovery
+from abm.networks.substrates import Adaptive
 from abm.networks.where import Where, as_where, count_nodes, labels_of, varies
 from abm.results import make_result
 from abm.seeds import resolve_seed
@@ -19,8 +20,8 @@ from meanfield.rates import suggest_rates
 from meanfield.samples import Samples, mean_answer, plan_samples
 from meanfield.theory import Answer
 
-DEFAULT_RATES = 30
-MOST_UNASKED_NODE_VALUES = 10**7
+_DEFAULT_RATES = 30
+_MOST_UNASKED_NODE_VALUES = 10**7
 
 
 def solve(
@@ -82,10 +83,10 @@ def stationary(
     plan = _plan("stationary", where, model, theory, start, samples, seed)
     require_recovery(model, "a stationary state")
     if model.beta is None:
-        model = replace(model, beta=suggest_rates(where, model, DEFAULT_RATES, immune=immune))
+        model = replace(model, beta=suggest_rates(where, model, _DEFAULT_RATES, immune=immune))
     betas = infection_rates(model)
     if nodes is None:
-        modest = len(betas) * count_nodes(where) <= MOST_UNASKED_NODE_VALUES
+        modest = len(betas) * count_nodes(where) <= _MOST_UNASKED_NODE_VALUES
         nodes = plan.line.by_node and not varies(plan.source) and modest
     nodes = checks.flag("nodes", nodes)
     _require_memory(plan, len(betas), nodes)
@@ -117,6 +118,39 @@ def threshold(
     plan = _plan("threshold", where, model, theory, start, samples, seed)
     require_recovery(model, "a threshold")
     return float(np.mean([equations.threshold() for equations in plan.equations(model, start)]))
+
+
+def sweep(
+    where: Any,
+    model: Model,
+    theory: str = "pair_hmf",
+    *,
+    reseed: float = 0.001,
+    samples: int | None = None,
+    seed: int | None = 0,
+) -> xr.Dataset:
+    """The hysteresis loop of an `Adaptive` network: the variables of `stationary` over (direction, beta).
+
+    As in `abm.sweep`, each rate goes on from the state that the one before it left. The way down starts fully
+    infected at the highest rate. The way up starts at the lowest, and infects the share `reseed` of the nodes
+    at each rate that finds the disease extinct. The branches part between `beta_persistence` and
+    `beta_invasion`, which a model without rates gets a range around. Ensembles are averaged as in `solve`.
+    """
+    where, model = as_where(where), as_model(model)
+    reseed = checks.number("reseed", checks.positive("reseed", reseed), 0, 1)
+    if not isinstance(where, Adaptive):
+        raise UnsupportedError(
+            "a sweep is for Adaptive(network, rewiring=w), whose state depends on its past: use stationary"
+        )
+    start = resolve_start(where, model, None, None, None)
+    plan = _plan("sweep", where, model, theory, start, samples, seed)
+    require_recovery(model, "a sweep")
+    if model.beta is None:
+        invasion = next(plan.equations(model, start)).threshold()
+        highest = 1.5 * invasion if np.isfinite(invasion) else model.mu
+        model = replace(model, beta=np.linspace(0, highest, _DEFAULT_RATES + 1)[1:])
+    answers = [equations.sweep(infection_rates(model), reseed) for equations in plan.equations(model, start)]
+    return _result("sweep", plan, model, mean_answer(answers), {}, {"reseed": reseed})
 
 
 def _plan(

@@ -11,8 +11,7 @@ from meanfield.exact import kernels
 from meanfield.exact.chain import Chain, States, n_compartments
 from meanfield.exact.quasi_stationary import quasi_stationary
 from meanfield.exact.transient import follow
-from meanfield.solvers.stepping import interval_means
-from meanfield.theory import Answer, Equations, Problem, stacked
+from meanfield.theory import Answer, Equations, Problem, over_time, stacked
 from meanfield.units import Units
 
 MOST_STATES = 2**20
@@ -73,15 +72,13 @@ class MasterEquation(Equations):
         chain = Chain(states, self.model, self._hazards(beta), self.mu)
         marginals, survival, infections = follow(chain, self._start(states), times)
         rows = []
-        for state, incidence in zip(
-            marginals, interval_means(infections, times) / self.units.n_nodes, strict=True
-        ):
+        for state, count in zip(marginals, infections / self.units.n_nodes, strict=True):
             if isinstance(self.model, SIS):
-                rows.append(self.units.measures(state[1], incidence))
+                rows.append(self.units.measures(state[1], count))
             else:
                 exposed, rho = state[1] * (states.infectious == 2), state[states.infectious]
-                rows.append(self.units.outbreak_measures(state[1:].sum(axis=0), exposed, rho, incidence))
-        return {**stacked("time", rows), "survival": (("time",), survival)}
+                rows.append(self.units.outbreak_measures(state[1:].sum(axis=0), exposed, rho, count))
+        return {**over_time(rows, times), "survival": (("time",), survival)}
 
     def _surviving(self, beta: float) -> Variables:
         start = self._start(States(2, len(self.units)))

@@ -13,8 +13,8 @@ from meanfield.first_order.contacts import Contacts
 from meanfield.first_order.disease import Disease
 from meanfield.solvers.newton import LinearSolver, near_fixed_point, positive_fixed_point
 from meanfield.solvers.stability import has_eigenvalue_above, has_growing_mode
-from meanfield.solvers.stepping import integrate, interval_means, iterate
-from meanfield.theory import stacked
+from meanfield.solvers.stepping import integrate, iterate
+from meanfield.theory import UNSTABLE, over_time
 from meanfield.units import Units
 
 _TINY = 1e-40
@@ -50,9 +50,8 @@ class Endemic(Disease):
         if self.model.discrete:
             rows = iterate(step, state, times, observe)
         else:
-            rows = integrate(change, state, times, observe, diagonal=diagonal, smallest=self.seed_size)
-        variables = stacked("time", rows)
-        variables["incidence"] = (("time",), interval_means(variables["incidence"][1], times))
+            rows = integrate(change, state, times, observe, bands=diagonal, smallest=self.seed_size)
+        variables = over_time(rows, times)
         if np.isnan(variables["rho"][1][-1]):
             self.warnings.append(
                 "its chance of infection exceeds 1 at hubs, and where that takes a probability out of [0, 1] "
@@ -72,10 +71,7 @@ class Endemic(Disease):
             if self.compounds:
                 rows[-1]["stable"] = ((), self._is_stable(beta, rho))
         if self.compounds and not all(row["stable"][1] for row in rows):
-            self.warnings.append(
-                "at some rates (see `stable`) the stationary state is unstable, and the time course "
-                "oscillates about it: meanfield.solve shows how, and a smaller mu damps it"
-            )
+            self.warnings.append(UNSTABLE)
         return rows
 
     def _bound(self, beta: float, live: np.ndarray) -> np.ndarray:

@@ -8,12 +8,10 @@ import numpy as np
 
 from abm.networks.spectrum import leading_eigenvalue
 from meanfield.first_order.contacts import Contacts
+from meanfield.solvers.blocks import block_radii
 from meanfield.solvers.linear import Outer
 from meanfield.solvers.newton import Parts
 from meanfield.solvers.roots import CRITICAL_MARGIN, crossing
-
-_BATCHED_SIZE = 48
-_BATCH = 1000
 
 
 class Invasion:
@@ -29,12 +27,12 @@ class Invasion:
         self._links = build() if build and len(sizes) else None
 
     def threshold(self, highest: float) -> float:
-        radius = self._radius(1.0)
+        radius = float(self._unit_radii.max(initial=0))
         if radius * highest < 1 - CRITICAL_MARGIN or radius == 0:
             return math.inf
         if self.contacts.proportional:
             return min(1 / radius, highest)
-        return crossing(lambda beta: self._radius(beta) - 1, 1 / radius, highest)
+        return crossing(lambda beta: self._radii(beta).max() - 1, 1 / radius, highest)
 
     def reproduction(self, beta: float) -> np.ndarray:
         """The R of each unit's own strong component."""
@@ -80,17 +78,14 @@ class Invasion:
         return self._radii(1.0)
 
     def _radii(self, beta: float) -> np.ndarray:
-        if self._links is None:
-            return self._radius(beta) * self._in_contact
-        return _block_radii(self._balanced(beta), self._blocks, not self.directed)[self._blocks]
-
-    def _radius(self, beta: float) -> float:
+        if self._links is not None:
+            return block_radii(self._balanced(beta), self._blocks, not self.directed)[self._blocks]
         operator, factor = self._unit_slope
         if isinstance(operator, Outer):
-            return float(beta * factor * (operator.row @ (operator.column / self.mu)))
+            return beta * factor * (operator.row @ (operator.column / self.mu)) * self._in_contact
         if not len(self.sizes):
-            return 0.0
-        return leading_eigenvalue(self._balanced(beta), symmetric=not self.directed)
+            return np.zeros(0)
+        return leading_eigenvalue(self._balanced(beta)) * self._in_contact
 
     def _balanced(self, beta: float) -> Any:
         """∂H/∂y / μ in the basis that makes it symmetric, unless the links have a direction."""
@@ -105,28 +100,3 @@ class Invasion:
         matrix = sparse.csr_array(operator.sparse(), copy=True)
         matrix.data *= np.repeat(left, np.diff(matrix.indptr)) * right[matrix.indices]
         return matrix
-
-
-def _block_radii(matrix: Any, blocks: np.ndarray, symmetric: bool) -> np.ndarray:
-    """Each diagonal block's spectral radius. Small blocks are many, so those of one size go together."""
-    sizes = np.bincount(blocks)
-    if len(sizes) == 1:
-        return np.array([leading_eigenvalue(matrix, symmetric=symmetric)])
-    order = np.lexsort((blocks, sizes[blocks]))
-    ordered, radii, first = matrix[order][:, order], np.zeros(len(sizes)), 0
-    while first < len(order):
-        size = sizes[blocks[order[first]]]
-        alike = np.count_nonzero(sizes[blocks[order[first : first + _BATCH * size : size]]] == size)
-        stop = first + size * (alike if size <= _BATCHED_SIZE else 1)
-        piece = ordered[first:stop, first:stop]
-        if size <= _BATCHED_SIZE:
-            links = piece.tocoo()
-            inside = links.row // size == links.col // size
-            rows, columns = links.row[inside], links.col[inside]
-            stack = np.zeros((alike, size, size))
-            stack[rows // size, rows % size, columns % size] = links.data[inside]
-            found = (np.linalg.eigvalsh(stack) if symmetric else np.linalg.eigvals(stack).real).max(axis=1)
-        else:
-            found = leading_eigenvalue(piece, symmetric=symmetric)
-        radii[blocks[order[first:stop:size]]], first = found, stop
-    return radii

@@ -9,8 +9,8 @@ from abm.models import SEIR
 from abm.results import Variables
 from meanfield.first_order.disease import Disease
 from meanfield.solvers.newton import LinearSolver, positive_fixed_point
-from meanfield.solvers.stepping import integrate, interval_means, iterate
-from meanfield.theory import stacked
+from meanfield.solvers.stepping import integrate, iterate
+from meanfield.theory import over_time
 
 _VANISHING_SEED = 1e-13
 # Below R = 1 + this, an outbreak takes too many steps to follow, and is wide enough to treat as smooth.
@@ -40,12 +40,10 @@ class Outbreak(Disease):
                 self._state(self.initial).ravel(),
                 times,
                 observe,
-                diagonal=diagonal,
+                bands=diagonal,
                 smallest=self.seed_size,
             )
-        variables = stacked("time", rows)
-        variables["incidence"] = (("time",), interval_means(variables["incidence"][1], times))
-        return variables
+        return over_time(rows, times)
 
     def at_rest(self, falling_betas: list[float]) -> list[Variables]:
         rows, ever = [], np.ones(len(self.units))

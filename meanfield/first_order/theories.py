@@ -36,16 +36,24 @@ class FirstOrder(Equations):
     def __init__(self, problem: Problem) -> None:
         super().__init__(problem)
         self.discrete, self.degrees = problem.model.discrete, problem.scene.degrees
-        self.units = Units(problem, self.keys())
+        self.units = self.grouped()
         self.disease: Disease = (
             Endemic(self.units, self.contacts(), self.compounds)
             if isinstance(problem.model, SIS)
             else Outbreak(self.units, self.contacts())
         )
 
-    def keys(self) -> np.ndarray | None:
-        """What nodes have in common that share an equation."""
-        return self.degrees
+    def grouped(self) -> Units:
+        """The nodes that share an equation."""
+        return self.by_degree(self.degrees)
+
+    def by_degree(self, degrees: np.ndarray) -> Units:
+        """A node's state is a smooth function of its degree, unless it is a seed or its chance of a link to
+        the largest hub comes near to its cap of 1."""
+        smooth = (2 * degrees * degrees.max() <= degrees.sum()) | (not self.discrete)
+        if (seeds := self.problem.start.nodes) is not None:
+            smooth[seeds] = False
+        return Units(self.problem, degrees, smooth)
 
     @abstractmethod
     def contacts(self) -> Contacts: ...
@@ -78,8 +86,8 @@ class FirstOrder(Equations):
 class Homogeneous(FirstOrder):
     """F = β⟨k⟩ρ, or q = (1 − βρ)^⟨k⟩."""
 
-    def keys(self) -> np.ndarray:
-        return np.zeros(len(self.degrees))
+    def grouped(self) -> Units:
+        return Units(self.problem, np.zeros(len(self.degrees)))
 
     def contacts(self) -> Contacts:
         ends = np.full(len(self.units), self.degrees.mean()), self.units.sizes / self.units.n_nodes
@@ -129,15 +137,14 @@ class Correlated(FirstOrder):
     Immune nodes are taken out first, so P(k′|k) counts the links that are left to the disease.
     """
 
-    def keys(self) -> np.ndarray:
-        return self.problem.scene.degree_classes[1]
+    def grouped(self) -> Units:
+        return Units(self.problem, self.problem.scene.degree_classes[1])
 
     def contacts(self) -> Contacts:
         from scipy import sparse
 
         units, scene = self.units, self.problem.scene
-        shares = 1 / units.sizes[units.unit_of]
-        means = sparse.csr_array((shares, (units.unit_of, units.members)), shape=(len(units), units.n_nodes))
+        means = sparse.csr_array((units.basis / units.sizes).T)
         if scene.graph is not None:
             return self.listed(means @ scene.graph.to_scipy() @ means.T)
         assert scene.mixing is not None
@@ -160,8 +167,8 @@ class Correlated(FirstOrder):
 class Quenched(FirstOrder):
     """F_i = β Σ A_ij ρ_j, or q_i = Π_j (1 − βA_ij ρ_j), where a weight w transmits with 1 − (1 − β)^w."""
 
-    def keys(self) -> None:
-        return None
+    def grouped(self) -> Units:
+        return Units(self.problem)
 
     def contacts(self) -> Contacts:
         graph = self.problem.scene.graph
@@ -175,16 +182,14 @@ class Quenched(FirstOrder):
 class AnnealedMatrix(Heterogeneous):
     """F_i = β Σ 𝒜_ij ρ_j (Kim & Hase Eq. 37), or q_i = Π_j (1 − β·min(1, 𝒜_ij)·ρ_j) (GG Eq. 2)."""
 
-    def keys(self) -> np.ndarray | None:
+    def grouped(self) -> Units:
         if not isinstance(self.problem.scene.mixing, RankOne):
-            return None
-        # Nodes that have the same degree and start alike stay alike.
-        seeds = self.problem.start.nodes
-        if seeds is None:
-            return self.degrees
-        keys = 2 * np.unique(self.degrees, return_inverse=True)[1]
-        keys[seeds] += 1
-        return keys
+            return Units(self.problem)
+        # Nodes that have the same degree and start alike stay alike, so a last digit sets the seeds apart.
+        degrees = self.degrees.copy()
+        if (seeds := self.problem.start.nodes) is not None:
+            degrees[seeds] = np.nextafter(degrees[seeds], np.inf)
+        return self.by_degree(degrees)
 
     def contacts(self) -> Contacts:
         mixing, units = self.problem.scene.mixing, self.units

@@ -2,7 +2,6 @@
 
 import numpy as np
 
-from abm.errors import UnsupportedError
 from abm.models import Model
 from abm.networks.substrates import Growth, attachment_weights
 from abm.networks.where import Where
@@ -11,8 +10,7 @@ from abm.start import natural_end
 from meanfield.growth.cohorts import Cohorts, count_arrivals
 from meanfield.growth.kernels import DEGREE, RHO
 from meanfield.growth.scatter import realised_degrees
-from meanfield.solvers.stepping import interval_means
-from meanfield.theory import Answer, Equations, Problem, stacked
+from meanfield.theory import Answer, Equations, Problem, over_time, stacked
 
 _NO_THRESHOLD = (
     "has no threshold on Growth, whose network depends on the disease's past: use stationary over a range "
@@ -34,9 +32,6 @@ class GrowingMatrix(Equations):
     @classmethod
     def verb_refusal(cls, where: Where, model: Model, verb: str) -> str | None:
         return _NO_THRESHOLD if verb == "threshold" else None
-
-    def threshold(self) -> float:
-        raise UnsupportedError(f"aam {_NO_THRESHOLD}")
 
     def course(self, betas: np.ndarray, times: np.ndarray) -> Answer:
         variables = stacked("beta", (self._course(beta, times) for beta in betas))
@@ -64,15 +59,13 @@ class GrowingMatrix(Equations):
     def _course(self, beta: float, times: np.ndarray) -> Variables:
         cohorts = self._cohorts(beta)
         times = np.rint(times) if self.problem.model.discrete else times
-        variables: Variables = {}
-        if self.problem.nodes:
-            stops = [(cohorts.run(time), cohorts.by_node(RHO)) for time in times[:, None]]
-            rho, theta, infections = np.hstack([measures for measures, _ in stops])
-            variables["rho_node"] = (("time", "node"), np.array([by_node for _, by_node in stops]))
-        else:
-            rho, theta, infections = cohorts.run(times)
-        series = {"rho": rho, "theta": theta, "incidence": interval_means(infections, times)}
-        return {**{name: (("time",), values) for name, values in series.items()}, **variables}
+        if not self.problem.nodes:
+            return over_time(map(_sampled, cohorts.run(times).T), times)
+        rows = (
+            {**_sampled(cohorts.run(time)[:, 0]), "rho_node": (("node",), cohorts.by_node(RHO))}
+            for time in times[:, None]
+        )
+        return over_time(rows, times)
 
     def _final(self, beta: float) -> Variables:
         cohorts = self._cohorts(beta)
@@ -94,6 +87,10 @@ class GrowingMatrix(Equations):
         if self.problem.nodes:
             variables["rho_node"] = (("node",), cohorts.by_node(RHO))
         return variables
+
+
+def _sampled(values: np.ndarray) -> Variables:
+    return {name: ((), value) for name, value in zip(("rho", "theta", "incidence"), values, strict=True)}
 
 
 def _at_least(counts: np.ndarray) -> np.ndarray:

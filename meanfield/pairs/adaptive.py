@@ -6,10 +6,8 @@ from abm.errors import UnsupportedError
 from abm.networks.substrates import Adaptive
 from abm.results import Variables
 from meanfield.pairs.rewiring import Outcome, Rewiring
-from meanfield.solvers.stepping import integrate, interval_means
-from meanfield.theory import Answer, Equations, Problem, stacked
-
-RESEEDED_SHARE = 1e-3
+from meanfield.solvers.stepping import integrate
+from meanfield.theory import Answer, Equations, Problem, over_time, stacked
 
 
 class AdaptivePairs(Equations):
@@ -38,18 +36,15 @@ class AdaptivePairs(Equations):
         outcomes = {beta: self.equations.outcome(float(beta), self._initial) for beta in np.unique(betas)}
         return Answer(self._long_run(betas, outcomes), warnings=_oscillations(outcomes))
 
-    def sweep(self, betas: np.ndarray) -> Answer:
-        """Each rate starts where the one before it ended."""
+    def sweep(self, betas: np.ndarray, reseed: float) -> Answer:
         up: dict[float, Outcome] = {}
         down: dict[float, Outcome] = {}
         state = np.zeros(3)
         for beta in np.unique(betas).tolist():
-            seeded = state if state.any() else self.equations.at_random(RESEEDED_SHARE)
+            seeded = state if state.any() else self.equations.at_random(reseed)
             up[beta] = self.equations.outcome(beta, seeded)
             state = up[beta].last
-        endemic = self.equations.endemic(betas.max())
-        # Beside the endemic state rather than on it, which may be unstable.
-        state = self.equations.at_random(1.0) if endemic is None else endemic * (1 - 1e-4)
+        state = self.equations.at_random(1.0)
         for beta in reversed(up):
             down[beta] = self.equations.outcome(beta, state)
             state = down[beta].last
@@ -61,15 +56,14 @@ class AdaptivePairs(Equations):
         )
 
     def _course(self, beta: float, times: np.ndarray) -> Variables:
-        states = integrate(
+        rows = integrate(
             lambda x: np.append(self.equations.derivative(beta, x[:3]), beta * x[1]),
             np.append(self._initial, 0.0),
             times,
-            np.copy,
+            lambda x: self._measures(x, x[3]),
             smallest=self._initial[0] or 1.0,
         )
-        incidence = interval_means([state[3] for state in states], times)
-        return stacked("time", map(self._measures, states, incidence))
+        return over_time(rows, times)
 
     def _long_run(self, betas: np.ndarray, outcomes: dict[float, Outcome]) -> Variables:
         rows = [outcomes[beta] for beta in betas]

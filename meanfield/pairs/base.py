@@ -8,8 +8,7 @@ import numpy as np
 
 from abm.results import Variables
 from meanfield.solvers.roots import CRITICAL_MARGIN
-from meanfield.solvers.stepping import interval_means
-from meanfield.theory import Answer, Equations, Problem, stacked
+from meanfield.theory import Answer, Equations, Problem, over_time, stacked
 from meanfield.units import Units
 
 Observer = Callable[[np.ndarray, float], Any]
@@ -75,6 +74,4 @@ class PairEquations(Equations):
             left = (1 - self.mu) ** times if self.problem.model.discrete else np.exp(-self.mu * times)
             initial = self.units.mean(self.problem.start.probabilities())
             rows = [observe(initial * share, 0.0) for share in left]
-        variables = stacked("time", rows)
-        variables["incidence"] = (("time",), interval_means(variables["incidence"][1], times))
-        return variables
+        return over_time(rows, times)

@@ -67,6 +67,6 @@ class CompactPairwise(PairEquations):
             state,
             times,
             lambda x: observe(x[:-2], x[-1]),
-            diagonal=diagonal,
+            bands=diagonal,
             smallest=self._smallest,
         )

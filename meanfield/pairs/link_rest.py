@@ -55,16 +55,21 @@ class LinksAtRest:
         if not self._swings or not self._rho.any():
             return True
         # A node's own swing is μ − q times the last one, where 1 − q = μρ/(1 − ρ).
-        if self.mu / (1 - self._rho.max()) - 1 > _UNDAMPED:
+        margins = _UNDAMPED + 1 - self.mu / (1 - self._rho)
+        if margins.min() <= 0:
             return False
         state, small = self._state, 1e-8 * self._rho.max()
         moves, after = state > 100 * small, self._step(beta, state)
+        # The hubs' own swings crowd the edge of the spectrum. Dividing each row of J + _UNDAMPED by its
+        # margin moves them to 1, and leaves an eigenvalue that passes 0 where it is.
+        margins = np.where(moves, np.append(margins, np.ones(len(state) - len(margins))), 1.0)
 
-        def reversed_slope(direction: np.ndarray) -> np.ndarray:
+        def scaled(direction: np.ndarray) -> np.ndarray:
             size = small / np.abs(direction).max()
-            return moves * (after - self._step(beta, state + size * moves * direction)) / size
+            slope = moves * (self._step(beta, state + size * moves * direction) - after) / size
+            return 2 * direction - (slope + _UNDAMPED * direction) / margins
 
-        return not has_eigenvalue_above(reversed_slope, len(state), _UNDAMPED)
+        return not has_eigenvalue_above(scaled, len(state), 2.0)
 
     def _through_swings(self, beta: float) -> np.ndarray:
         """As β and μ near 1, ρ says less and less about the links, and Newton's method needs a close start or

@@ -7,7 +7,6 @@ from typing import Any
 
 import numpy as np
 
-from abm.errors import NotConvergedError
 from abm.models import Model
 from abm.networks.graph import Network
 from abm.networks.substrates import Rewired
@@ -15,12 +14,12 @@ from abm.networks.where import Where, draw_scene
 from meanfield.pairs import master_kernels
 from meanfield.pairs.base import Observer, PairEquations
 from meanfield.solvers.roots import crossing
+from meanfield.solvers.stepping import integrate
 from meanfield.theory import Problem
 
 LARGEST_DEGREE = 200
 # A β_s/μ so small that the equations are linear in it to the last digit.
 _VANISHING = 1e-60
-_SAMPLES_AT_ONCE = 256
 
 
 class ApproximateMaster(PairEquations):
@@ -78,34 +77,18 @@ class ApproximateMaster(PairEquations):
 
     def _run(self, beta: float, times: np.ndarray, observe: Observer) -> list[Any]:
         """The stiffness lies in five bands of the Jacobian, where its diagonal alone would not help."""
-        from scipy.integrate import solve_ivp
-
         firsts = np.cumsum(self._k + 1) - (self._k + 1)
         k, shares = np.repeat(self._k, self._k + 1), np.repeat(self._shares, self._k + 1)
         m = np.arange(len(k)) - np.repeat(firsts, self._k + 1)
         levels = k.astype(float), m.astype(float), shares
-        state, now, observed = np.append(self._initial_state(k, m, firsts), 0.0), 0.0, []
-        for batch in np.array_split(times, math.ceil(len(times) / _SAMPLES_AT_ONCE)):
-            states = state[None]
-            if batch[-1] > now:
-                solution = solve_ivp(
-                    lambda _, x: master_kernels.derivative(*levels, x, beta, self.mu),
-                    (now, batch[-1]),
-                    state,
-                    "LSODA",
-                    batch,
-                    rtol=1e-8,
-                    atol=1e-12 * self._smallest,
-                    jac=lambda _, x: self._bands(*levels, x, beta),
-                    lband=2,
-                    uband=2,
-                )
-                if not solution.success:
-                    raise NotConvergedError(f"the time course of ame broke down: {solution.message}")
-                states = solution.y.T
-            observed += [observe(np.add.reduceat(x[1::2], firsts), x[-1]) for x in states]
-            state, now = states[-1], batch[-1]
-        return observed
+        return integrate(
+            lambda x: master_kernels.derivative(*levels, x, beta, self.mu),
+            np.append(self._initial_state(k, m, firsts), 0.0),
+            times,
+            lambda x: observe(np.add.reduceat(x[1::2], firsts), x[-1]),
+            bands=lambda x: self._bands(*levels, x, beta),
+            smallest=self._smallest,
+        )
 
     def _bands(self, k: np.ndarray, m: np.ndarray, shares: np.ndarray, state: np.ndarray, beta: float) -> Any:
         """The Jacobian with β_s and β_i held still, in LAPACK's banded form."""
@@ -126,5 +109,6 @@ class ApproximateMaster(PairEquations):
             return np.outer(binom(k, m) * share**m * (1 - share) ** (k - m), [1 - share, share]).reshape(-1)
         ends, others = self.edges.reshape(-1), self.edges[:, ::-1].reshape(-1)
         infected_neighbours = np.bincount(ends, self.initial[others], len(self.degrees))
-        places = 2 * (firsts[self.units.unit_of] + infected_neighbours) + self.initial
-        return np.bincount(places.astype(int), 1 / self.units.sizes[self.units.unit_of], 2 * len(k))
+        unit_of = np.searchsorted(self._k, self.degrees)
+        places = 2 * (firsts[unit_of] + infected_neighbours) + self.initial
+        return np.bincount(places.astype(int), 1 / self.units.sizes[unit_of], 2 * len(k))

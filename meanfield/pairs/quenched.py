@@ -11,12 +11,7 @@ from meanfield.pairs.base import Observer, PairEquations
 from meanfield.pairs.link_rest import LinksAtRest
 from meanfield.pairs.links import Links, link_threshold
 from meanfield.solvers.stepping import integrate, iterate
-from meanfield.theory import Answer, Problem
-
-_UNSTABLE = (
-    "at some rates (see `stable`) the time course oscillates instead of settling in the stationary state: "
-    "meanfield.solve shows how, and a smaller mu damps it"
-)
+from meanfield.theory import UNSTABLE, Answer, Problem
 
 
 class PairQuenched(PairEquations):
@@ -45,7 +40,7 @@ class PairQuenched(PairEquations):
             return answer
         stable = ~np.isin(betas, self._unstable_rates)
         variables = {**answer.variables, "stable": (("beta",), stable)}
-        return replace(answer, variables=variables, warnings=() if stable.all() else (_UNSTABLE,))
+        return replace(answer, variables=variables, warnings=() if stable.all() else (UNSTABLE,))
 
     def _endemic_states(self, betas: np.ndarray) -> Iterator[np.ndarray]:
         rest = LinksAtRest(self._links, self.mu, self.problem.model.discrete, self.initial)

@@ -8,6 +8,7 @@ import numpy as np
 
 from abm.errors import NotConvergedError
 from meanfield.solvers.roots import CRITICAL_MARGIN, crossing
+from meanfield.solvers.stepping import stiff_solver
 
 _MOST_STEPS = 500_000
 # Right at the onset of oscillations they grow or fade so slowly that they may as well last.
@@ -91,10 +92,22 @@ class Rewiring:
         endemic = self.endemic(beta)
         if endemic is None or not state[1:].any():
             return _HEALTHY
-        stable = self._is_stable(beta)
+        zeros = np.zeros((3, 3))
+        # For the state and its integral. The steps must grow without bound, since settling can take ages.
+        with stiff_solver(
+            lambda x: np.append(self.derivative(beta, x[:3]), x[:3]),
+            lambda x: np.block([[self.jacobian(beta, x[:3]), zeros], [np.eye(3), zeros]]),
+            np.append(state, np.zeros(3)),
+            1e20 / self.mu,
+            min(state[0], endemic[0]),
+            first_step=1e-6 / (self.mu + self.w + beta * (1 + self.k)),
+        ) as solver:
+            return self._follow(beta, solver, endemic)
+
+    def _follow(self, beta: float, solver: Any, endemic: np.ndarray) -> Outcome:
+        stable, laps = self._is_stable(beta), []
         # The saddle, which parts dying out from growing, is about as small as β is near to invasion.
         doomed = 1e-6 * (1 - beta / self.invasion())
-        solver, laps = self._solver(beta, state, min(state[0], endemic[0])), []
         for _ in range(_MOST_STEPS):
             before = solver.y[0]
             if solver.step() or solver.status != "running":
@@ -115,22 +128,6 @@ class Rewiring:
                     return Outcome(lap[4:] / lap[0], laps[-1][1:4], True)
         raise NotConvergedError(
             f"at beta = {beta:g} the pair equations neither settled nor closed a cycle: see their time course"
-        )
-
-    def _solver(self, beta: float, state: np.ndarray, smallest: float) -> Any:
-        """For the state and its integral. Its steps must grow without bound, since settling can take ages."""
-        from scipy.integrate import LSODA
-
-        zeros = np.zeros((3, 3))
-        return LSODA(
-            lambda _, x: np.append(self.derivative(beta, x[:3]), x[:3]),
-            0.0,
-            np.append(state, np.zeros(3)),
-            1e20 / self.mu,
-            first_step=1e-6 / (self.mu + self.w + beta * (1 + self.k)),
-            rtol=1e-9,
-            atol=1e-13 * smallest,
-            jac=lambda _, x: np.block([[self.jacobian(beta, x[:3]), zeros], [np.eye(3), zeros]]),
         )
 
 

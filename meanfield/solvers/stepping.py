@@ -2,6 +2,7 @@
 
 import threading
 from collections.abc import Callable, Iterator
+from contextlib import contextmanager
 from typing import Any
 
 import numpy as np
@@ -10,7 +11,7 @@ from abm.errors import NotConvergedError
 
 Field = Callable[[np.ndarray], np.ndarray]
 
-RELATIVE_TOLERANCE = 1e-10
+_RELATIVE_TOLERANCE, _ABSOLUTE_TOLERANCE = 1e-10, 1e-13
 
 # Before SciPy 1.17 LSODA keeps its state in globals, so its runs must not overlap.
 _lsoda_in_use = threading.RLock()
@@ -22,26 +23,37 @@ def integrate(
     times: np.ndarray,
     observe: Callable[[np.ndarray], Any],
     *,
-    diagonal: Field | None = None,
+    bands: Field | None = None,
     smallest: float = 1.0,
 ) -> list[Any]:
     """`observe(x)` at each of the `times`, where dx/dt = derivative(x) and x = `state` at time 0.
 
-    Hubs make these equations stiff, mostly through the `diagonal` of the Jacobian: given that, steps are
-    implicit in it. `smallest` is the size of the least value that matters, such as a small seed.
+    Hubs make these equations stiff, mostly through the diagonal of the Jacobian. Given that, or its central
+    `bands` in LAPACK's form, steps are implicit in them. `smallest` is the size of the least value that
+    matters, such as a small seed.
     """
-    from scipy.integrate import DOP853, LSODA
+    from scipy.integrate import DOP853
 
-    options = {"rtol": RELATIVE_TOLERANCE, "atol": 1e-13 * smallest}
     if times[-1] == 0 or not len(state):
         return [observe(state) for _ in times]
-    if diagonal is None:
-        solver = DOP853(lambda _, x: derivative(x), 0.0, state, times[-1], **options)
+    if bands is None:
+        solver = DOP853(lambda _, x: derivative(x), 0.0, state, times[-1], **_tolerances(smallest))
         return [observe(x) for x in _samples(solver, times)]
+    width = len(np.atleast_2d(bands(state))) // 2
+    with stiff_solver(derivative, bands, state, times[-1], smallest, lband=width, uband=width) as solver:
+        return [observe(x) for x in _samples(solver, times)]
+
+
+@contextmanager
+def stiff_solver(
+    derivative: Field, jacobian: Field, state: np.ndarray, end: float, smallest: float, **options: Any
+) -> Iterator[Any]:
+    """SciPy's LSODA with its further `options`, for a caller that takes the steps itself."""
+    from scipy.integrate import LSODA
+
+    options |= _tolerances(smallest) | {"jac": lambda _, x: np.atleast_2d(jacobian(x))}
     with _lsoda_in_use:
-        banded = {"jac": lambda _, x: diagonal(x)[None], "lband": 0, "uband": 0}
-        solver = LSODA(lambda _, x: derivative(x), 0.0, state, times[-1], **options, **banded)
-        return [observe(x) for x in _samples(solver, times)]
+        yield LSODA(lambda _, x: derivative(x), 0.0, state, end, **options)
 
 
 def iterate(
@@ -56,10 +68,8 @@ def iterate(
     return observed
 
 
-def interval_means(totals: Any, times: np.ndarray) -> np.ndarray:
-    """The mean rate over the interval that ends at each time, from a count that is 0 at time 0."""
-    lengths = np.diff(times, prepend=0.0)
-    return np.maximum(np.diff(totals, prepend=0.0), 0) / np.where(lengths > 0, lengths, np.nan)
+def _tolerances(smallest: float) -> dict[str, Any]:
+    return {"rtol": _RELATIVE_TOLERANCE, "atol": _ABSOLUTE_TOLERANCE * smallest}
 
 
 def _samples(solver: Any, times: np.ndarray) -> Iterator[np.ndarray]:

@@ -11,11 +11,10 @@ from abm.networks.temporal import Temporal
 from abm.networks.where import Where
 from abm.results import Variables
 from meanfield.solvers.roots import crossing
-from meanfield.solvers.stepping import interval_means
 from meanfield.temporal.kernels import Rules, State
 from meanfield.temporal.periodic import log_radius, periodic_state
 from meanfield.temporal.record import Record
-from meanfield.theory import Answer, Equations, Problem, stacked
+from meanfield.theory import Answer, Equations, Problem, over_time, stacked
 from meanfield.units import Units
 
 _MOST_LAPS = 100_000
@@ -36,10 +35,10 @@ class QuenchedInTime(Equations):
             self.initial = np.log(problem.start.probabilities()[self.units.members])
         bounds, offsets, edges = contacts._snapshots
         unit = np.full(contacts.n_nodes, -1)
-        unit[self.units.members] = self.units.unit_of
+        unit[self.units.members] = np.arange(len(self.units))
         is_open = (unit[edges] >= 0).all(axis=1)
         snapshot = np.repeat(np.arange(len(offsets) - 1), np.diff(offsets))[is_open]
-        self.record = Record(self._clock(bounds), snapshot, unit[edges[is_open]], self.units.unit_of)
+        self.record = Record(self._clock(bounds), snapshot, unit[edges[is_open]], np.arange(len(self.units)))
 
     def course(self, betas: np.ndarray, times: np.ndarray) -> Answer:
         return self.units.answer(stacked("beta", (self._course(beta, self._clock(times)) for beta in betas)))
@@ -80,9 +79,7 @@ class QuenchedInTime(Equations):
 
     def _course(self, beta: float, times: np.ndarray) -> Variables:
         states = self.record.run(self._rules(self.record, beta), self.record.started(self.initial), times)
-        variables = stacked("time", map(self._measures, states))
-        variables["incidence"] = (("time",), interval_means(variables["incidence"][1], times))
-        return variables
+        return over_time(map(self._measures, states), times)
 
     def _measures(self, state: State) -> Variables:
         rho, exposed = np.exp(np.minimum(state.logs, 0))

@@ -81,18 +81,26 @@ def test_the_branches_part_between_the_two_thresholds():
 @pytest.mark.parametrize("w", [0.0, 0.004, 0.2])
 def test_the_down_branch_ends_at_the_persistence_threshold(w):
     persistence = Rewiring(20, MU, w).persistence()
-    model = abm.SIS(persistence * np.array([0.98, 1.005, 1.02, 1.1, 2]), MU)
+    model = abm.SIS(persistence * np.array([0.98, 1.005, 1.02, 1.1, 2, 5]), MU)
     down = meanfield.sweep(Adaptive(GRAPH, w), model).rho.sel(direction="down")
-    assert (down > 0).values.tolist() == [False, True, True, True, True]
+    assert (down > 0).values.tolist() == [False] + [True] * 5
 
 
 def test_an_oscillation_is_flagged_and_averaged():
     with pytest.warns(abm.SisnetWarning, match="oscillates at beta = 0.0071,"):
-        result = meanfield.sweep(Adaptive(GRAPH, 0.6), abm.SIS([0.0071, 0.0074], MU)).sel(direction="down")
+        loop = meanfield.sweep(Adaptive(GRAPH, 0.6), abm.SIS([0.0071, 0.0074, 0.008, 0.01, 0.02, 0.04], MU))
+    result = loop.sel(direction="down").isel(beta=[0, 1])
     assert result.oscillates.values.tolist() == [True, False]
     rho = plain_course(0.0071, 0.6, measures(result)[:, 1], np.linspace(2e4, 6e4, 20001))[0]
     assert np.ptp(rho) > 0.01
     assert result.rho[0] == pytest.approx(rho.mean(), abs=np.ptp(rho) / 100)
+
+
+@pytest.mark.parametrize(("beta", "reseed"), [(0.008, 0.01), (0.008, 0.9), (0.0028, 0.9)])
+def test_the_branches_start_as_the_simulations_do(beta, reseed):
+    where, model = Adaptive(GRAPH, 0.2), abm.SIS(beta, MU)
+    expected = [meanfield.stationary(where, model, "pair_hmf", initial=share).rho for share in (reseed, 1)]
+    assert meanfield.sweep(where, model, reseed=reseed).rho.values == pytest.approx(np.array(expected))
 
 
 def test_an_ensemble_is_averaged_over_rates_of_our_choice():
@@ -114,5 +122,7 @@ def test_what_cannot_be_done_is_refused():
         meanfield.sweep(GRAPH, abm.SIS(0.1))
     with pytest.raises(abm.UnsupportedError, match="adaptive substrate"):
         meanfield.sweep(Adaptive(GRAPH, 0.2), abm.SIS(0.1), "qmf")
+    with pytest.raises(abm.InputError, match="reseed"):
+        meanfield.sweep(Adaptive(GRAPH, 0.2), abm.SIS(0.1), reseed=0)
     with pytest.raises(abm.UnsupportedError, match="immune"):
         meanfield.stationary(Adaptive(GRAPH, 0.2), abm.SIS(0.1), "pair_hmf", immune=[0])

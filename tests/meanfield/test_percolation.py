@@ -43,14 +43,14 @@ def test_size_and_chance_are_those_of_drawn_transmission_networks(model):
     draws = np.array(draws) / [n, n - 500]
     result = meanfield.stationary(network, model, "percolation", immune=immune)
     error = 4 * draws.std(axis=0, ddof=1) / np.sqrt(len(draws))
-    assert np.all(np.abs(draws.mean(axis=0) - [result.final_size, result.outbreak_probability]) < error)
-    assert result.final_size - result.outbreak_probability > 2 * error.max()
+    assert np.all(np.abs(draws.mean(axis=0) - [result.final_size, result.large_outbreak_chance]) < error)
+    assert result.final_size - result.large_outbreak_chance > 2 * error.max()
 
 
 def test_with_one_infectious_step_the_chance_equals_the_size():
     result = meanfield.stationary(nx.karate_club_graph(), abm.SIR(0.4, discrete=True), "percolation")
     assert result.final_size > 0.5
-    assert_allclose(result.outbreak_probability, result.final_size)
+    assert_allclose(result.large_outbreak_chance, result.final_size)
 
 
 def test_below_the_threshold_seeds_make_small_outbreaks():
