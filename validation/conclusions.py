@@ -31,7 +31,7 @@ def listed(names: Iterable[str]) -> str:
 def with_error(value: float, error: float) -> str:
     """To the error's second digit."""
     if not (np.isfinite(value) and error > 0 and np.isfinite(error)):
-        return f"{value:.4g}"
+        return f"{value:.4g}" + " ± ?" * bool(np.isfinite(value) and np.isnan(error))
     places = int(np.clip(1 - np.floor(np.log10(error)), 0, 15))
     return f"{value:.{places}f} ± {error:.{places}f}"
 

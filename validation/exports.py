@@ -3,6 +3,7 @@
 import json
 import math
 from collections.abc import Mapping
+from functools import lru_cache
 from typing import Any
 
 import numpy as np
@@ -21,6 +22,7 @@ _ROWS = {
     "immunisation": ("theory", "strategy", "share"),
 }
 _JSON_ATTRIBUTES = ("model", "network", "settings", "versions", "left_out", "notes")
+_MOST_NODE_ROWS = 1_000_000  # A spreadsheet takes no more.
 _FORMULA_STARTS = ("=", "+", "-", "@")
 
 
@@ -32,11 +34,27 @@ def main_table(result: xr.Dataset) -> pd.DataFrame:
         result = result.drop_dims("theory")
     names = [str(name) for name in result.data_vars if not str(name).startswith("network_")]
     frame = _frame(result, [name for name in names if set(result[name].dims) <= set(dims)], dims)
-    if "node" in result.dims and result.attrs["verb"] in ("abm.stationary", "validation.compare"):
-        by_node = [name for name in names if "node" in result[name].dims]
-        frame = frame.astype({name: object for name in frame if frame[name].dtype.kind in "bi"})
-        frame = pd.concat([frame, _frame(result, by_node, (*dims, "node"))] if by_node else [frame])
+    has_node_rows = result.attrs["verb"] in ("abm.stationary", "validation.compare")
+    if has_node_rows and 0 < result.sizes.get("node", 0) * len(view.axis("beta")) <= _MOST_NODE_ROWS:
+        whole = frame.astype({name: object for name in frame if frame[name].dtype.kind in "bi"})
+        by_node = _one_column_each(result)
+        return pd.concat([whole, _frame(by_node, list(map(str, by_node.data_vars)), ("beta", "node"))])
     return frame
+
+
+def _one_column_each(result: xr.Dataset) -> xr.Dataset:
+    """The values by node, with x_theory as x_qmf and so on for the theories that have them."""
+    columns = {}
+    for name, array in result.items():
+        if "node" in array.dims and "theory" in array.dims:
+            rows = {
+                str(name).replace("theory", str(row.theory.item())): row
+                for row in array.transpose("theory", ...)
+            }
+            columns |= {key: row.drop_vars("theory") for key, row in rows.items() if row.notnull().any()}
+        elif "node" in array.dims:
+            columns[str(name)] = array
+    return xr.Dataset(columns)
 
 
 def _frame(result: xr.Dataset, names: list[str], dims: tuple[str, ...]) -> pd.DataFrame:
@@ -49,8 +67,9 @@ def _frame(result: xr.Dataset, names: list[str], dims: tuple[str, ...]) -> pd.Da
 
 def to_csv(frame: pd.DataFrame) -> str:
     """Text that a spreadsheet would take for a formula gets an apostrophe before it."""
+    cell = lru_cache(maxsize=None, typed=True)(_as_cell)
     texts = [name for name in frame if frame[name].dtype.kind not in "biuf"]
-    safe = frame.assign(**{name: frame[name].astype(object).map(_as_cell) for name in texts})
+    safe = frame.assign(**{name: frame[name].astype(object).map(cell) for name in texts})
     return safe.rename(columns=_as_cell).to_csv(index=False, lineterminator="\n")
 
 

@@ -52,6 +52,7 @@ def test_labels_and_file_names_stay_text(tmp_path, nasty_labels, sisnet):
     table = pd.read_csv(tmp_path / "out/table.csv")
     assert set(table.node.dropna()) == {"'=1+1", *nasty_labels[1:4]}
     with xr.open_dataset(tmp_path / "out/result.nc") as stored:
+        np.testing.assert_allclose(table.rho_node_qmf.dropna(), stored.rho_node_theory[0])
         assert set(stored.node.values) == set(nasty_labels[:4])
         assert table.rho[0] == pytest.approx(float(stored.rho), rel=1e-12)
     assert (tmp_path / "out/figure.pdf").read_bytes().startswith(b"%PDF")

@@ -118,6 +118,15 @@ def test_immunising_hubs_does_more_than_immunising_anyone():
     assert hubs.rho == abm.stationary(GRAPH, SIS(0.8), immune=immune, replicas=2, **ONE).rho
 
 
+def test_recorded_contacts_have_a_theory_when_immunised():
+    contacts = networks.Temporal([(t, t % 7, (3 * t + 1) % 7) for t in range(12)])
+    result = validation.compare_immunisation(
+        contacts, SIS(5, 0.1), [0.2], strategies="degree", replicas=2, **ONE
+    )
+    assert result.theory.values.tolist() == ["qmf"]
+    assert result.rho_theory > 0
+
+
 def test_outbreaks_on_an_ensemble_can_be_immunised_against():
     result = validation.compare_immunisation(REGULAR, SIR(3), [0, 1], strategies="random", replicas=20, **ONE)
     assert "beta_c" not in result

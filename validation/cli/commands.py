@@ -16,6 +16,7 @@ from validation.cli.options import (
     START,
     THEORY,
 )
+from validation.papers import FIGURES
 
 DEFAULT_NETWORK = "ba:n=10000,m=3"
 
@@ -127,3 +128,15 @@ def report(path: str, given: Given) -> None:
     from validation.cli import jobs
 
     jobs.report(path, given)
+
+
+@command(
+    app,
+    typer.Argument(None, metavar="[FIGURE]", help=f"One of {', '.join(FIGURES)}. Else all."),
+    ["full", "out", "overwrite", "json", *RUNNING],
+)
+def reproduce(figure: str | None, given: Given) -> None:
+    """Redo the figures of Guerra & Gómez-Gardeñes and of Kim & Hase, and check their claims."""
+    from validation.papers.command import run
+
+    run(figure, given)

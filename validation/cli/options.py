@@ -103,8 +103,10 @@ OUTPUT = {
     "graphs": Option("Keep the final graphs of growth or rewiring in result.nc."),
     "json": Option("Print JSON in place of tables."),
 }
+PAPERS = {"full": Option("As many runs as the papers made. For gg2 that takes an hour or more on a laptop.")}
 
 GROUPS = {
+    "Papers": PAPERS,
     "Disease": DISEASE,
     "Moving contacts": CONTACTS,
     "Start and immunity": START,

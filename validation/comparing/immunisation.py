@@ -64,7 +64,8 @@ def compare_immunisation(
     measured, effort = checks.flag("thresholds", thresholds) and measurable, checks.positive("effort", effort)
     study.begin(seed, workers, executor, progress, checkpoint)
     graph = one_graph(study.where, study.seed)
-    panel = Panel.chosen(study, graph, "stationary", theories, samples, True)
+    resting = study.looped() if substrate_of(graph) == "temporal" else graph
+    panel = Panel.chosen(study, resting, "stationary", theories, samples, True)
     keywords: dict[str, Any] = {
         "replicas": replicas,
         "precision": precision,
@@ -93,7 +94,7 @@ def compare_immunisation(
         [xr.concat([_plain(state, panel.names) for state in row], "share") for row in states], "strategy"
     )
     grid = grid.assign_coords(strategy=strategies, share=shares).transpose("theory", "strategy", "share")
-    study.notes += recorded(first, "notes")
+    study.notes = recorded(first, "notes")
     if graph is not study.where:
         study.notes.append(
             "The ensemble is studied on one sample, since each graph has its own nodes to immunise."

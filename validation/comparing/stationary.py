@@ -22,7 +22,16 @@ from validation.comparing.background import alongside
 from validation.comparing.panel import Panel, theory_estimate
 from validation.comparing.study import Study, with_rate_axis
 from validation.comparing.verdicts import Estimate, Standard
-from validation.measures import ALL_OUTBREAKS, LARGE_OUTBREAKS, RHO, THETA, THETA_M, UNRESOLVED, Measure
+from validation.measures import (
+    ALL_OUTBREAKS,
+    DIFFERS,
+    LARGE_OUTBREAKS,
+    RHO,
+    THETA,
+    THETA_M,
+    UNRESOLVED,
+    Measure,
+)
 
 MANY_SEEDS = 10
 """From this many first cases on, an outbreak above the threshold hardly ever fizzles out."""
@@ -112,6 +121,10 @@ def compare(
     stack = panel.gathered(answers)
     verdicts = judged(runs[0], stack, measures, standard)
     study.notes += _caveats(where, model, stack, quasi_stationary) + _advice(verdicts, standard, precision)
+    if _dies_against_every_theory(where, model, runs[0], verdicts):
+        study.notes.append(
+            "Every run died out at rates where all theories see it last: try quasi_stationary=True."
+        )
     settings = {**panel.settings, **vars(standard), "quenched": quenched, **keywords, "nodes": nodes}
     return study.result(
         [*runs, stack, facts], {**settings, "graphs": graphs}, verdicts, compared=measures[0].simulated
@@ -199,6 +212,14 @@ def _advice(verdicts: Variables, standard: Standard, precision: float | None) ->
     if not count or precision is not None:
         return []
     return [f"Wide error bars leave verdicts unresolved: precision={standard.tolerance / 5:g} narrows them."]
+
+
+def _dies_against_every_theory(where: Where, model: Model, run: xr.Dataset, verdicts: Variables) -> bool:
+    """As happens on a small network, where a chance extinction is no fault of a theory."""
+    if not isinstance(model, SIS) or model.mitigation or isinstance(where, Growth | Adaptive | Temporal):
+        return False
+    differs = verdicts["verdict"][1] == DIFFERS
+    return bool(len(differs) and (differs.all(axis=0) & (run.survival.values == 0)).any())
 
 
 def _caveats(where: Where, model: Model, stack: xr.Dataset, quasi_stationary: bool) -> list[str]:
