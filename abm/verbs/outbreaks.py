@@ -62,7 +62,8 @@ def final_outbreaks(request: Request, runner: Runner) -> tuple[Variables, dict[s
 
 def _run_outbreak(job: Job, number: int, *, betas: np.ndarray, nodes: bool) -> Outcome:
     """To extinction, or to the end of a recording that is played once."""
-    replica, n_nodes, parts = job.replica(number), count_nodes(job.where), []
+    replica, n_nodes = job.replica(number), count_nodes(job.where)
+    parts: list[Outcome] = []
     end = engine_times(job, np.array([natural_end(job.where) or np.inf]))
     n_immune = len(job.start.immune)
     for run in replica.runs(betas):

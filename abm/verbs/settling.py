@@ -37,7 +37,8 @@ def first_window(
     where, discrete = request.where, request.model.discrete
     step = step_length(where) if discrete else 1.0
     grain = where.duration / step if isinstance(where, Temporal) else 1.0 if discrete else 0.0
-    ours = (256 if sustained else 32) * time_scale(request)
+    # Restarting from a short past biases a run, so what a small network saves goes into length.
+    ours = (256 * min(max(2500 / request.n_nodes, 1), 8) if sustained else 32) * time_scale(request)
     if grain:
         ours = 4 * grain * math.ceil(ours / (4 * grain))
     lengths = [
@@ -79,7 +80,7 @@ def is_drifting(outcomes: list[Outcome], false_alarm: float, *, since_burn_in: b
     )
     drifting = alive.any(axis=1) & (2 * alive.sum(axis=1) < was_alive.sum(axis=1))
     if batches.shape[2] < 4:  # too short to tell
-        return alive.any(axis=1)
+        return np.asarray(alive.any(axis=1))
     for rate in np.flatnonzero(alive.any(axis=1) & ~drifting):
         drifting[rate] = _has_trend(
             batches[rate, alive[rate]], late[rate, alive[rate]] if since_burn_in else None, false_alarm

@@ -60,7 +60,9 @@ class Stage:
         else:
             means["degree"] = self._by_degree
         for axis, mean in means.items():
-            values = (np.where(alive.any(axis=0)[:, None], part, 0) for part in (mean.mean(), mean.error()))
+            values = (
+                np.where(alive.any(axis=0, keepdims=True).T, part, 0) for part in (mean.mean(), mean.error())
+            )
             variables |= with_error("rho_k" if axis == "degree" else "rho_node", ("beta", axis), *values)
         return variables | self.extras, degrees
 

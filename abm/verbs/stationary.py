@@ -65,14 +65,15 @@ def stationary(
     """
     request = Request.checked("stationary", where, model, initial, initial_nodes, immune, at_rest=True)
     betas, where, is_sis = request.rates()[0], request.where, isinstance(request.model, SIS)
+    quasi_stationary = checks.flag("quasi_stationary", quasi_stationary)
     request.settings = {
-        "replicas": _default_replicas(request)
+        "replicas": _default_replicas(request, quasi_stationary)
         if replicas is None
         else checks.integer("replicas", replicas, 1),
         "precision": None if precision is None else checks.positive("precision", precision),
         "burn_in": burn_in,
         "duration": duration,
-        "quasi_stationary": checks.flag("quasi_stationary", quasi_stationary),
+        "quasi_stationary": quasi_stationary,
         "large_outbreak": None
         if large_outbreak is None
         else checks.number("large_outbreak", large_outbreak, 0, 1),
@@ -106,10 +107,10 @@ def stationary(
     return request.result(request.in_given_order(variables), coords)
 
 
-def _default_replicas(request: Request) -> int:
+def _default_replicas(request: Request, quasi_stationary: bool) -> int:
     """Small networks are noisy and cheap, so they get more; so do outbreaks, which often fizzle out."""
     if isinstance(request.model, SIS):
-        return int(np.clip(40_000 // request.n_nodes, 16, 128))
+        return 16 if quasi_stationary else int(np.clip(40_000 // request.n_nodes, 16, 128))
     return int(np.clip(2_000_000 // request.n_nodes, 100, 1000))
 
 
@@ -154,6 +155,7 @@ def _survivors(request: Request, runner: Runner, window: Window | None) -> tuple
     settings, betas = request.settings, request.rates()[0]
     if window is None:
         end, options = natural_end(request.where), {name: settings[name] for name in ("nodes", "graphs")}
+        assert end is not None
         stages = [
             Stage("growing", partial(final_replica, betas=betas, end=end, **options), np.arange(len(betas)))
         ]
