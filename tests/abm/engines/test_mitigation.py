@@ -1,0 +1,106 @@
+"""The memory rule, against plain twins."""
+
+from functools import cache
+
+import numpy as np
+import pytest
+
+import abm
+import meanfield
+from abm.networks import Annealed, Configuration, Network, Rewired, StaticModel
+from abm.networks.where import draw_scene
+from tests.abm import small, twins
+from tests.abm.evidence import assert_tells_apart, by_replica, p_of_twins, quietly
+
+pytestmark = quietly
+
+
+def twin_course(where, model, infected, times):
+    """States and h, each as [copy, time, node]."""
+    rng, scene = np.random.default_rng(2), draw_scene(where, 0, 0)
+    nodes = np.arange(infected.shape[1])
+    links = scene.graph.to_scipy().toarray() if scene.graph else scene.mixing.entries(nodes[:, None], nodes)
+
+    def chances(beta, vigour):
+        if isinstance(where, Network):
+            return vigour * (1 - (1 - beta) ** links)
+        if isinstance(where, Annealed):
+            return vigour * beta * np.minimum(links, 1)
+        ends = rng.permuted(np.tile(np.repeat(nodes, scene.degrees.astype(int)), (len(infected), 1)), axis=1)
+        matched = np.zeros((len(infected), *links.shape), np.int8)
+        np.add.at(matched, (np.arange(len(infected))[:, None], ends[:, ::2], ends[:, 1::2]), 1)
+        return 1 - (1 - vigour * beta) ** (matched + matched.swapaxes(1, 2))
+
+    if model.discrete:
+        course = twins.mitigated_steps(chances, model, infected, times[-1], rng)
+        course = [course[step - 1] for step in times]
+    else:
+        course = twins.mitigated_events(links, model, infected, times, rng)
+    return (np.stack(part, axis=1) for part in zip(*course, strict=True))
+
+
+def mitigated(beta, mu, discrete):
+    return abm.SIS(beta, mu, discrete=discrete, mitigation=True, memory=2.0)
+
+
+@cache
+def twin_means(where, model, times):
+    """Means over batches of copies, at each time, of the nodes, ρ and Θ_m."""
+    start = np.tile(np.isin(range(6), (0, 4)), (120_000, 1))
+    infected, caution = twin_course(where, model, start, times)
+    theta_m = (infected * (1 - caution)) @ draw_scene(where, 0, 0).theta_weights
+    by_copy = np.dstack([infected, infected.mean(axis=2), theta_m])
+    return by_copy.reshape(500, -1, *by_copy.shape[1:]).mean(axis=1)
+
+
+def check_each_node(where, model):
+    times, count = (1, 3), 2500
+    result = small.simulate_copies(where, model, times, seeds=(0, 4), count=count)
+    by_node = by_replica(result.rho_node).reshape(-1, len(times), count, 6).mean(axis=2)
+    measured = np.dstack([by_node, by_replica(result.rho), by_replica(result.theta_m)])
+    assert_tells_apart(lambda model: p_of_twins(measured, twin_means(where, model, times)), model)
+
+
+@pytest.mark.parametrize("where", [small.GRAPH, small.WEIGHTED_AND_DIRECTED], ids=["plain", "weighted"])
+@pytest.mark.usefixtures("each_kernel")
+def test_continuous_time(where):
+    check_each_node(where, mitigated(0.6, 0.3, False))
+
+
+@pytest.mark.parametrize(
+    "where", [small.GRAPH, small.WEIGHTED_AND_DIRECTED, small.MATRIX], ids=["plain", "weighted", "matrix"]
+)
+def test_discrete_time(where):
+    check_each_node(where, mitigated(0.4, 0.3, True))
+
+
+@pytest.mark.parametrize(
+    ("where", "model"),
+    [
+        (Annealed(StaticModel(16, 2.3, 1)), mitigated(0.5, 0.25, False)),
+        (Annealed(StaticModel(16, 2.3, 1)), mitigated(0.35, 0.2, True)),
+        (Rewired(Configuration([6, 5, 4, 4] + [3] * 5 + [2] * 7).sample(1)), mitigated(0.35, 0.2, True)),
+    ],
+    ids=["annealed", "discrete annealed", "rewired"],
+)
+def test_moving_contacts(where, model):
+    times = list(range(4, 25, 2))
+    result = abm.simulate(where, model, times=times, initial=1.0, replicas=600, seed=1, workers=1)
+
+    def p_under(model):
+        infected, _ = twin_course(where, model, np.ones((1000, 16), bool), times)
+        return p_of_twins(result.rho.mean("time"), infected.mean(axis=(1, 2)))
+
+    assert_tells_apart(p_under, model, 0.85)
+
+
+@pytest.mark.parametrize("discrete", [False, True])
+def test_a_long_memory_meets_the_theory(discrete):
+    where = Annealed(StaticModel(3000, 2.5, 1))
+
+    def gap(memory):
+        model = abm.SIS(0.4, 0.5, discrete=discrete, mitigation=True, memory=memory)
+        result = abm.stationary(where, model, burn_in=8 * memory, duration=600, replicas=2, seed=1)
+        return abs(float(result.rho - meanfield.stationary(where, model, "aam").rho))
+
+    assert gap(300) < 0.003 < gap(3)
