@@ -42,9 +42,11 @@ def clear_tops(curve: Curve) -> list[tuple[int, int]]:
 
 
 def find_peaks(curve: Curve) -> list[Bracket]:
+    """Highest first."""
     tops = [top for top, _ in clear_tops(curve)]
     valleys = [0, *(left + int(np.argmin(curve.chi[left:right])) for left, right in pairwise(tops)), -1]
-    return [Bracket(curve.beta[low], curve.beta[high]) for low, high in pairwise(valleys)] if tops else []
+    brackets = [Bracket(curve.beta[low], curve.beta[high]) for low, high in pairwise(valleys)]
+    return [brackets[peak] for peak in np.argsort(-curve.chi[tops], kind="stable")]
 
 
 def crest_of(curve: Curve, bracket: Bracket) -> tuple[Bracket, Bracket, int]:

@@ -1,0 +1,176 @@
+"""The search for the peaks of χ: a rough scan, a zoom on each peak, and its measurement."""
+
+from dataclasses import dataclass, field
+from functools import partial
+
+import numpy as np
+
+from abm.engines.neighbours import out_strengths
+from abm.engines.quasi_stationary import Sustained
+from abm.networks.where import count_nodes, varies
+from abm.replicas.checkpoint import Outcome
+from abm.replicas.runner import Runner
+from abm.results import Variables, mean_and_error
+from abm.verbs.averages import jackknife, join_rates, replicas_for
+from abm.verbs.job import Job
+from abm.verbs.peaks import Bracket, Curve, clear_tops, crest_of, fitted_top
+from abm.verbs.request import Request, warn
+from abm.verbs.stage import Stage, fluctuation_variables, replica_moments, susceptibility, with_error
+
+SCOUTS = 4
+"""Replicas that search for the peaks, before the user's number measure them."""
+GRID_RATIO = 1.25
+MAX_ZOOMS, MAX_ATTEMPTS = 6, 3
+CREST_POINTS = 9
+N_BATCHES = 8
+SLOW, TOO_SLOW = 0.4, 0.55
+"""Values of `_slowness` at which a peak is measured for longer, and at which its bias begins to show."""
+
+
+@dataclass
+class Search:
+    request: Request
+    runner: Runner
+    stages: list[tuple[np.ndarray, Stage]] = field(default_factory=list)
+    superseded: list[tuple[Bracket, int]] = field(default_factory=list)
+    """Crests, each with the number of the stage that measured it best."""
+
+    def run(self, name: str, betas: np.ndarray, share: float, replicas: int) -> Stage:
+        """At a `share` of the full length, which grows with the network as its relaxation does."""
+        betas, effort, n_nodes = np.unique(betas)[::-1], self.request.settings["effort"], self.request.n_nodes
+        work = effort * share * max(2e6, 300 * n_nodes)
+        task = partial(
+            _sustain_replica,
+            betas=betas,
+            burn_in=max(work / 4, 20 * n_nodes),
+            work=work,
+            stage=len(self.stages),
+        )
+        stage = Stage(f"{name}-{len(self.stages)}", task, np.arange(len(betas)))
+        stage.run_up_to(self.runner, replicas)
+        self.stages.append((betas, stage))
+        return stage
+
+    def scout(self, betas: np.ndarray, share: float) -> None:
+        self.run("searching", betas, share, SCOUTS)
+
+    def scan(self) -> None:
+        """Upwards from a rate at which no node replaces itself, until many are ill and χ has fallen."""
+        lowest, highest = next(self.runner.outcomes("bracketing", _rate_range, range(1)))["range"]
+        grid = np.geomspace(lowest, highest, 8 + int(np.log(highest / lowest) / np.log(GRID_RATIO)))
+        for rates in np.array_split(grid, -(-len(grid) // 8)):
+            self.scout(rates, 1 / 8)
+            variables = self.curves()[1]
+            if variables["rho"][1][-1] > 0.4 and variables["chi"][1][-1] < 0.5 * variables["chi"][1].max():
+                return
+
+    def confirm_peaks(self) -> None:
+        """Where there seem to be several, measure their tops and valleys well: scouts are easily misled."""
+        confirmed: set[float] = set()
+        while len(tops := clear_tops(curve := self.curve())) > 1:
+            if not (doubtful := set(curve.beta[np.ravel(tops)]) - confirmed):
+                return
+            self.run("confirming", np.array(list(doubtful)), 1 / 2, self.request.settings["replicas"])
+            confirmed |= doubtful
+
+    def measure_peak(self, bracket: Bracket, is_highest: bool) -> tuple[np.ndarray, np.ndarray]:
+        """The peak's β and χ, and their errors."""
+        for _ in range(MAX_ZOOMS):
+            crest, outside, n_inside = crest_of(self.curve(), bracket)
+            if n_inside >= 4:
+                break
+            self.scout(np.geomspace(*outside, 8)[1:-1], 1 / 4)
+        share = 1
+        for _ in range(MAX_ATTEMPTS):
+            betas = np.geomspace(crest.high, crest.low, CREST_POINTS)
+            stage = self.run("measuring", betas, share, self.request.settings["replicas"])
+            top, error = self._fit(betas, stage)
+            is_inside, slowness = betas[-2] < top[0] < betas[1], _slowness(stage)
+            if is_highest and share == 1 and slowness > SLOW:
+                share = 4
+            elif is_inside:
+                break
+            half_width = (crest.high / crest.low) ** (0.5 if is_inside else 0.65)
+            crest = Bracket(*np.clip([top[0] / half_width, top[0] * half_width], *bracket))
+        while (
+            wanted := replicas_for(self.request.settings["precision"], error[:1], len(stage.outcomes))
+        ) > len(stage.outcomes):
+            stage.run_up_to(self.runner, wanted)
+            top, error = self._fit(betas, stage)
+        if not is_inside:
+            error[0] = max(error[0], (betas[0] - betas[-1]) / 2)
+            warn(f"the peak of chi near beta = {top[0]:.4g} is too flat or noisy to place well: raise effort")
+        elif slowness > TOO_SLOW:
+            warn(
+                f"the runs near beta = {top[0]:.4g} span few correlation times, which biases that peak: raise effort"
+            )
+        self.superseded.append((Bracket(betas[-1], betas[0]), len(self.stages) - 1))
+        return top, error
+
+    def _fit(self, betas: np.ndarray, stage: Stage) -> tuple[np.ndarray, np.ndarray]:
+        moments = replica_moments(stage.samples("rho"), stage.samples("rho_squared"))
+        n_nodes, one_scene = self.request.n_nodes, not varies(self.request.where)
+        return jackknife(lambda mean: fitted_top(betas, susceptibility(mean, n_nodes, one_scene)), moments)
+
+    def curves(self) -> tuple[np.ndarray, Variables]:
+        """The latest values at each rate, rising, less the rough ones under a well-measured crest."""
+        rates, parts = [], []
+        for number, (betas, stage) in reversed(list(enumerate(self.stages))):
+            keep = np.ones(len(betas), dtype=bool)
+            if all(number != best for _, best in self.superseded):
+                for crest, _ in self.superseded:
+                    keep &= (betas < crest.low) | (betas > crest.high)
+            part = with_error("rho", ("beta",), *mean_and_error(stage.samples("rho")))
+            part |= fluctuation_variables(stage, self.request.n_nodes, not varies(self.request.where))
+            rates.append(betas[keep])
+            parts.append({name: values[keep] for name, (_, values) in part.items()})
+        betas, place = np.unique(np.concatenate(rates), return_index=True)
+        return betas, {name: (("beta",), values[place]) for name, values in join_rates(parts).items()}
+
+    def curve(self) -> Curve:
+        betas, variables = self.curves()
+        return Curve(betas, variables["chi"][1], variables["chi_err"][1])
+
+
+def _slowness(stage: Stage) -> float:
+    """The share of ρ's variance that is left between a run's batches: near 1 if it hardly forgets its past."""
+    within = stage.samples("rho_squared") - stage.samples("rho") ** 2
+    return float(stage.samples("between_batches").sum() / within.sum())
+
+
+def _rate_range(job: Job, number: int) -> Outcome:
+    arena, mu = job.layout(number).arena, job.disease.mu
+    if arena.stubs is None:
+        strengths = out_strengths(arena.contacts, arena.n_nodes)
+    else:
+        strengths = np.bincount(arena.stubs[arena.stubs >= 0])
+    strengths = strengths[strengths > 0] if strengths.any() else np.ones(1)
+    highest = 20 * mu.max() / np.median(strengths)
+    highest = min(highest, 1.0) if job.disease.discrete else highest
+    return {"range": np.array([min(0.5 * mu.min() / strengths.max(), highest / 10), highest])}
+
+
+def _sustain_replica(
+    job: Job, number: int, *, betas: np.ndarray, burn_in: float, work: float, stage: int
+) -> Outcome:
+    """Runs are measured in events, not time: near the threshold that is what decides their precision."""
+    n_nodes, parts = count_nodes(job.where), []
+    for run in job.replica(number, stage).runs(betas, sustained=True):
+        assert isinstance(run, Sustained)
+        run.spend(burn_in * len(run.betas))
+        marks = [run.integrals()]
+        for _ in range(N_BATCHES):
+            run.spend(work * len(run.betas) / N_BATCHES)
+            marks.append(run.integrals())
+        batches = np.diff(marks, axis=0)
+        span, area, square_area, extinctions = batches.sum(axis=0)
+        parts.append(
+            {
+                "rho": area / (span * n_nodes),
+                "rho_squared": square_area / (span * n_nodes**2),
+                "extinction_rate": extinctions / span,
+                "between_batches": (batches[:, 1] / (batches[:, 0] * n_nodes)).var(axis=0, ddof=1),
+                "alive": np.ones(len(span), dtype=bool),
+            }
+        )
+    return join_rates(parts)
