@@ -25,6 +25,8 @@ CREST_POINTS = 9
 N_BATCHES = 8
 SLOW, TOO_SLOW = 0.4, 0.55
 """Values of `_slowness` at which a peak is measured for longer, and at which its bias begins to show."""
+SPLIT = 0.4
+"""A share of ρ's variance that can lie between replicas only if they do not visit the same states."""
 
 
 @dataclass
@@ -85,8 +87,8 @@ class Search:
             betas = np.geomspace(crest.high, crest.low, CREST_POINTS)
             stage = self.run("measuring", betas, share, self.request.settings["replicas"])
             top, error = self._fit(betas, stage)
-            is_inside, slowness = betas[-2] < top[0] < betas[1], _slowness(stage)
-            if is_highest and share == 1 and slowness > SLOW:
+            is_inside = betas[-2] < top[0] < betas[1]
+            if is_highest and share == 1 and _slowness(stage) > SLOW:
                 share = 4
             elif is_inside:
                 break
@@ -97,15 +99,21 @@ class Search:
         ) > len(stage.outcomes):
             stage.run_up_to(self.runner, wanted)
             top, error = self._fit(betas, stage)
-        if not is_inside:
+        if doubt := self._doubt(stage, is_inside):
             error[0] = max(error[0], (betas[0] - betas[-1]) / 2)
-            warn(f"the peak of chi near beta = {top[0]:.4g} is too flat or noisy to place well: raise effort")
-        elif slowness > TOO_SLOW:
-            warn(
-                f"the runs near beta = {top[0]:.4g} span few correlation times, which biases that peak: raise effort"
-            )
+            warn(f"the peak of chi near beta = {top[0]:.4g} is only roughly placed, {doubt}: raise effort")
         self.superseded.append((Bracket(betas[-1], betas[0]), len(self.stages) - 1))
         return top, error
+
+    def _doubt(self, stage: Stage, is_inside: bool) -> str | None:
+        """Why the fit's own error cannot be trusted, if so."""
+        rho, squared = stage.samples("rho"), stage.samples("rho_squared")
+        is_split = rho.var(axis=0) > SPLIT * (squared.mean(axis=0) - rho.mean(axis=0) ** 2)
+        if is_split.any() and not varies(self.request.where):
+            return "as replicas stay in different long-lived states"
+        if _slowness(stage) > TOO_SLOW:
+            return "as the runs span few correlation times"
+        return None if is_inside else "as it is flat or noisy"
 
     def _fit(self, betas: np.ndarray, stage: Stage) -> tuple[np.ndarray, np.ndarray]:
         moments = replica_moments(stage.samples("rho"), stage.samples("rho_squared"))
@@ -133,7 +141,7 @@ class Search:
 
 
 def _slowness(stage: Stage) -> float:
-    """The share of ρ's variance that is left between a run's batches: near 1 if it hardly forgets its past."""
+    """The share of ρ's variance that lies between a run's batches: near 1 if it hardly forgets."""
     within = stage.samples("rho_squared") - stage.samples("rho") ** 2
     return float(stage.samples("between_batches").sum() / within.sum())
 
@@ -156,6 +164,7 @@ def _sustain_replica(
     """Runs are measured in events, not time: near the threshold that is what decides their precision."""
     n_nodes, parts = count_nodes(job.where), []
     for run in job.replica(number, stage).runs(betas, sustained=True):
+        run.advance(np.ceil(10 / job.disease.mu.mean()))  # at high rates, many events cover little time
         assert isinstance(run, Sustained)
         run.spend(burn_in * len(run.betas))
         marks = [run.integrals()]
