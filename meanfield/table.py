@@ -70,7 +70,7 @@ TABLE: tuple[Theory, ...] = (
         QuenchedInTime,
         "quenched mean field: one equation for each node, on the contacts of each moment",
         substrates=("temporal",),
-        diseases=_EVERY_DISEASE,
+        diseases=("SIS", "SIR", "SEIR"),
         takes=(IMMUNE, NODE_RATES),
         by_node=True,
     ),

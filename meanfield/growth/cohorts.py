@@ -4,8 +4,21 @@ import numpy as np
 
 from abm.models import Model
 from abm.networks.substrates import Growth
-from meanfield.growth import kernels
-from meanfield.growth.kernels import BIRTH, DEGREE, LINKS_MADE, N_YOUNG, RHO, SIZE
+from meanfield.growth.arrivals import advance
+from meanfield.growth.traits import (
+    ARRIVED,
+    BIRTH,
+    COLUMNS,
+    DEGREE,
+    LINKS_MADE,
+    N_CLOCKS,
+    N_TRAITS,
+    N_YOUNG,
+    RHO,
+    SAMPLED,
+    SIZE,
+    STEP,
+)
 
 # A cohort spans a share of its birth time, and the error in ρ goes as the square of that share. It is as
 # small as this many operations allow, so a small network has one node to a cohort: direct iteration.
@@ -24,10 +37,10 @@ class Cohorts:
         self._rules = (float(beta), model.mu, model.discrete, growth.links, growth.m0, growth.interval)
         self._homes = _FIRST_COHORT + _cohort_numbers(growth, model.discrete)
         columns = int(self._homes.max(initial=_FIRST_COHORT)) + 1
-        self._traits = np.zeros((kernels.N_TRAITS, columns))
+        self._traits = np.zeros((N_TRAITS, columns))
         self._mixing = np.zeros((columns, columns))
-        self._clock = np.zeros(kernels.N_CLOCKS)
-        self._clock[[kernels.STEP, kernels.COLUMNS]] = 0.01 / (1 + beta * growth.m0 + model.mu), _FIRST_COHORT
+        self._clock = np.zeros(N_CLOCKS)
+        self._clock[[STEP, COLUMNS]] = 0.01 / (1 + beta * growth.m0 + model.mu), _FIRST_COHORT
 
         # The clique's nodes are all alike, or of two kinds: infected and not.
         chances, self._clique, sizes = np.unique(initial, return_inverse=True, return_counts=True)
@@ -37,12 +50,12 @@ class Cohorts:
         self._mixing[clique, clique] = 1.0
 
     def run(self, times: np.ndarray) -> np.ndarray:
-        """Go on through `times`. Gives a row each of ρ, Θ and the infections per node so far."""
+        """Go on through `times`. Gives a row each of ρ, Θ and the infections so far."""
         arrivals, samples = count_arrivals(self.growth, times), np.empty((3, len(times)))
         state = self._traits, self._mixing, self._clock
-        self._clock[kernels.SAMPLED] = 0
-        while self._clock[kernels.SAMPLED] < len(times):
-            kernels.advance(*state, self._homes, self._weights, self._rules, times, arrivals, samples)
+        self._clock[SAMPLED] = 0
+        while self._clock[SAMPLED] < len(times):
+            advance(*state, self._homes, self._weights, self._rules, times, arrivals, samples)
         return samples
 
     @property
@@ -52,7 +65,7 @@ class Cohorts:
 
     def by_node(self, trait: int) -> np.ndarray:
         """A trait of every node, interpolated in birth time between the cohorts; NaN for the unborn."""
-        m0, born = self.growth.m0, self.growth.m0 + int(self._clock[kernels.ARRIVED])
+        m0, born = self.growth.m0, self.growth.m0 + int(self._clock[ARRIVED])
         values = np.full(self.growth.n, np.nan)
         values[:m0] = self._traits[trait, N_YOUNG + self._clique]
         if born > m0:

@@ -6,7 +6,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from abm.models import Model
-from meanfield.growth.kernels import GAIN, GAIN_VARIANCE, LINKS_MADE, PRESSURE, RHO, SIZE
+from meanfield.growth.traits import GAIN, GAIN_VARIANCE, LINKS_MADE, PRESSURE, RHO, SIZE
 
 # A cohort's law ends where less than this is left of it.
 _TAIL = 1e-9

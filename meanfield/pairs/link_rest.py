@@ -6,7 +6,7 @@ from typing import Any
 import numpy as np
 
 from abm.errors import NotConvergedError
-from meanfield.pairs import link_kernels
+from meanfield.pairs import link_kernels, rest_kernels
 from meanfield.pairs.links import Links
 from meanfield.solvers.linear import Operator
 from meanfield.solvers.newton import LinearSolver, Parts, positive_fixed_point
@@ -76,7 +76,7 @@ class LinksAtRest:
         fails. Relaxing the links gives that start, and converges by itself far from the threshold."""
         rho = self._rho
         for count in range(_MOST_STEPS):
-            self._state = link_kernels.relax(self.links.edges, self._along, len(rho), beta, self.mu)
+            self._state = rest_kernels.relax(self.links.edges, self._along, len(rho), beta, self.mu)
             rho, previous = self._state[: len(rho)], rho
             if count > _WARM_UP_STEPS and np.abs(rho - previous).max() <= 1e-12 * rho.max():
                 return rho
@@ -97,7 +97,7 @@ class LinksAtRest:
     def _pressures(self, beta: float, rho: np.ndarray) -> tuple[np.ndarray, ...]:
         highest = (1 - _LEAST_ESCAPE) / (1 + self.mu) if self.discrete else 1 - 1e-15
         allowed = np.minimum(rho, highest)
-        return link_kernels.pressures_at_rest(self.links.edges, allowed, beta, self.mu, self.discrete)
+        return rest_kernels.pressures_at_rest(self.links.edges, allowed, beta, self.mu, self.discrete)
 
     def _linearise(self, beta: float, rho: np.ndarray) -> tuple[np.ndarray, LinearSolver]:
         """ρ = f/(μ + f) for the force f on a healthy node. Given its neighbours' ρ, a higher ρ of its own

@@ -21,7 +21,7 @@ def gauss_basis(points: np.ndarray, counts: np.ndarray, smooth: np.ndarray) -> A
     candidates = np.flatnonzero(smooth & (points > 0))
     panels = np.floor(np.log(points[candidates]) / _PANEL_WIDTH)
     pieces = np.split(candidates, np.flatnonzero(np.diff(panels)) + 1)
-    crowded = [piece for piece in pieces if len(piece) > 2 * _ORDER]
+    crowded = [piece for piece in pieces if _is_crowded(points[piece])]
     if not crowded:
         return sparse.eye_array(len(points), format="csr")
     knots, blocks = zip(*(_gauss_panel(points[piece], counts[piece]) for piece in crowded), strict=True)
@@ -29,6 +29,13 @@ def gauss_basis(points: np.ndarray, counts: np.ndarray, smooth: np.ndarray) -> A
     basis = sparse.csr_array(sparse.block_diag([*blocks, sparse.eye_array(len(alone))]))
     rows, columns = np.concatenate([*crowded, alone]), np.concatenate([*knots, points[alone]])
     return basis[np.argsort(rows, kind="stable")][:, np.argsort(columns)]
+
+
+def _is_crowded(points: np.ndarray) -> bool:
+    """A few tight clusters would not tell the polynomials apart, so each counts as one point."""
+    if len(points) <= 2 * _ORDER:
+        return False
+    return len(np.unique(np.floor(100 * (points - points[0]) / np.ptp(points)))) > 2 * _ORDER
 
 
 def _gauss_panel(points: np.ndarray, counts: np.ndarray) -> tuple[np.ndarray, np.ndarray]:

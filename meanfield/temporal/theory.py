@@ -29,7 +29,8 @@ class QuenchedInTime(Equations):
         contacts, self.model, self.units = problem.where, problem.model, Units(problem)
         if self.model.discrete:
             contacts._require_whole_steps()
-        self.loops, self.resolution = contacts.loop, contacts.resolution
+        # The record's clock counts discrete steps, whereas results are in the contacts' own unit of time.
+        self.loops, self.tick = contacts.loop, contacts.resolution if self.model.discrete else 1.0
         self.mu = np.broadcast_to(problem.mu, contacts.n_nodes)[self.units.members]
         with np.errstate(divide="ignore"):
             self.initial = np.log(problem.start.probabilities()[self.units.members])
@@ -41,7 +42,7 @@ class QuenchedInTime(Equations):
         self.record = Record(self._clock(bounds), snapshot, unit[edges[is_open]], np.arange(len(self.units)))
 
     def course(self, betas: np.ndarray, times: np.ndarray) -> Answer:
-        return self.units.answer(stacked("beta", (self._course(beta, self._clock(times)) for beta in betas)))
+        return self.units.answer(stacked("beta", (self._course(beta, times) for beta in betas)))
 
     def at_rest(self, betas: np.ndarray) -> Answer:
         if not isinstance(self.model, SIS):
@@ -68,7 +69,7 @@ class QuenchedInTime(Equations):
         return None
 
     def _clock(self, times: np.ndarray) -> np.ndarray:
-        return np.rint(times / self.resolution) if self.model.discrete else np.array(times, dtype=float)
+        return np.rint(times / self.tick) if self.model.discrete else np.array(times, dtype=float)
 
     def _rules(self, record: Record, beta: float) -> Rules:
         sigma, reinfects = getattr(self.model, "sigma", 0.0), isinstance(self.model, SIS)
@@ -78,7 +79,8 @@ class QuenchedInTime(Equations):
         return log_radius(part, self._rules(part, beta))
 
     def _course(self, beta: float, times: np.ndarray) -> Variables:
-        states = self.record.run(self._rules(self.record, beta), self.record.started(self.initial), times)
+        rules, state = self._rules(self.record, beta), self.record.started(self.initial)
+        states = self.record.run(rules, state, self._clock(times))
         return over_time(map(self._measures, states), times)
 
     def _measures(self, state: State) -> Variables:
@@ -98,7 +100,7 @@ class QuenchedInTime(Equations):
                 state = part.started(periodic_state(part, rules, growth))
                 state.infections[:] = 0
                 incidence[part.members] = part.lap(rules, state).infections / part.period
-        return self.units.measures(incidence / self.mu, self.units.share(incidence))
+        return self.units.measures(incidence / self.mu, self.units.share(incidence) / self.tick)
 
     def _final(self, beta: float) -> Variables:
         rules, state = self._rules(self.record, beta), self.record.started(self.initial)

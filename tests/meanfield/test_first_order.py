@@ -12,6 +12,7 @@ import abm
 import meanfield
 from abm.networks import Annealed, BarabasiAlbert, Network, RandomRegular, Rewired, StaticModel
 from abm.networks.where import draw_scene
+from meanfield.solvers.quadrature import gauss_basis
 from tests.meanfield import plain
 from tests.meanfield.dense import ANNEALED
 
@@ -253,6 +254,39 @@ def test_mitigation_is_solved_at_high_rates_and_after_a_leap_down_from_them(seed
         force = plain.pressure(dense_links(network, "qmf"), replace(model, beta=beta), rho, False)
         assert rho.mean() > 0.3
         assert_allclose(rho, force / (0.1 + force), atol=1e-9)
+
+
+@both_times
+@pytest.mark.parametrize("theory", ["hmf", "aam"])
+def test_interpolating_between_many_degrees_loses_no_accuracy(theory, discrete):
+    where, model = Annealed(StaticModel(20_000, 2.5, 2)), abm.SIS(0.6, 0.3, discrete=discrete)
+    nodes, seeds, immune = np.arange(20_000), [5, 9001, 15_000], np.arange(3, 20_000, 7)
+    rows = np.append(np.setdiff1d(np.geomspace(1, 19_999, 60).astype(int), immune), seeds)
+    links = draw_scene(where, 0, 0).mixing.entries(rows[:, None], nodes)
+    keywords = {"initial_nodes": seeds, "immune": immune, "nodes": True}
+    rho = meanfield.stationary(where, model, theory, **keywords).rho_node.values
+    force = plain.pressure(links, model, rho, True)
+    assert_allclose(rho[rows], force / (0.3 + force), rtol=1e-11)
+    assert not rho[immune].any()
+    first, second = meanfield.solve(where, model, theory, times=[0, 1], **keywords).rho_node.values
+    assert_allclose(first, np.isin(nodes, seeds), atol=1e-14)
+    if discrete:
+        expected = 0.7 * first[rows] + (1 - first[rows]) * plain.pressure(links, model, first, True)
+        assert_allclose(second[rows], expected, rtol=1e-11)
+
+
+@given(st.integers(0, 999), st.sampled_from([1e-9, 1e-3, 0.1]))
+def test_a_gauss_basis_has_positive_weights_and_reproduces_a_smooth_function(seed, spread):
+    rng = np.random.default_rng(seed)
+    points = np.unique(rng.choice([1.002, 1.008, 7], 300) * np.exp(spread * rng.random(300)))
+    counts = rng.integers(1, 100, len(points))
+    basis = gauss_basis(points, counts, rng.random(len(points)) < 0.9)
+    weights = basis.T @ counts
+    knots = basis.T @ (counts * points) / weights
+    assert len(knots) < len(points)
+    assert weights.min() > 0
+    assert np.diff(knots).min() > -1e-12
+    assert_allclose(basis @ (1 / (1 + knots)), 1 / (1 + points), rtol=1e-11)
 
 
 def test_hmf_and_qmf_agree_with_eon():

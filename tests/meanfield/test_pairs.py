@@ -11,6 +11,7 @@ import abm
 import meanfield
 from abm import networks
 from meanfield.choice import refusal
+from meanfield.pairs import link_kernels
 
 KARATE = nx.Graph(nx.karate_club_graph().edges)
 every_theory = pytest.mark.parametrize(
@@ -157,6 +158,26 @@ def test_a_state_that_the_time_course_swings_about_is_flagged(graph, beta, mu):
     assert (
         np.ptp(meanfield.solve(graph, model, "pair_qmf", times=[3000, 3001], initial=0.4).rho.values) > 0.01
     )
+
+
+@pytest.mark.filterwarnings("ignore::abm.SisnetWarning")
+@pytest.mark.parametrize(
+    ("graph", "outcomes"),
+    [(nx.complete_bipartite_graph(3, 20), {True, False}), (nx.balanced_tree(3, 3), {True})],
+)
+def test_stable_follows_the_spectrum_of_a_step_when_mu_is_near_1(graph, outcomes):
+    edges, found = np.array(graph.edges, np.int32), set()
+    for beta, mu in itertools.product([0.5, 0.8, 0.95], [0.9, 0.99, 0.997]):
+        # Half steps have the same fixed point, and reach it even if whole ones swing.
+        state = np.concatenate([np.full(len(graph), 0.4), np.full(len(edges), 0.16), [0]])
+        for _ in range(2000):
+            state = (state + link_kernels.step(edges, state, beta, mu)) / 2
+        nudged = [link_kernels.step(edges, state + 1e-8 * unit, beta, mu) for unit in np.eye(len(state))]
+        lowest = np.linalg.eigvals((nudged - link_kernels.step(edges, state, beta, mu)) / 1e-8).real.min()
+        stable = meanfield.stationary(graph, abm.SIS(beta, mu, discrete=True), "pair_qmf").stable.item()
+        assert stable == (lowest > -0.999)
+        found.add(stable)
+    assert found == outcomes
 
 
 @every_theory
