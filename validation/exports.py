@@ -44,7 +44,7 @@ def main_table(result: xr.Dataset) -> pd.DataFrame:
 
 def _one_column_each(result: xr.Dataset) -> xr.Dataset:
     """The values by node, with x_theory as x_qmf and so on for the theories that have them."""
-    columns = {}
+    columns: dict[str, xr.DataArray] = {}
     for name, array in result.items():
         if "node" in array.dims and "theory" in array.dims:
             rows = {

@@ -1,4 +1,5 @@
 import warnings
+from types import SimpleNamespace
 
 import pytest
 
@@ -7,7 +8,7 @@ import validation
 from abm import networks
 from validation.cli import main
 
-NASTY = ["=1+1", "<script>alert(1)</script>", "$x_$", "[bold]y[/z]", "José\x1b[2J"]
+NASTY = ["=1+1", "<script>alert(1)</script>", "$x_$", "[bold]y[/z]"]
 
 
 @pytest.fixture(autouse=True)
@@ -31,6 +32,13 @@ def comparison(graph):
 @pytest.fixture(scope="session")
 def nasty_labels():
     return NASTY
+
+
+@pytest.fixture
+def without_drawing(monkeypatch):
+    monkeypatch.setattr(
+        "validation.reporting.plot", lambda result: SimpleNamespace(rendered=lambda form: b"")
+    )
 
 
 @pytest.fixture

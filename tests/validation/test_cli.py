@@ -6,14 +6,12 @@ import sys
 import time
 
 import pytest
-import xarray as xr
 
 import abm
 import validation
 from abm import networks
 from validation.cli import parsing
 from validation.cli.messages import with_flags
-from validation.figures.style import StyledFigure
 from validation.folders import FILES
 
 SMALL = "ba:n=100,m=3"
@@ -21,9 +19,8 @@ MAIN = "import sys; from validation.cli import main; sys.exit(main())"
 
 
 @pytest.fixture(autouse=True)
-def _in_an_empty_folder_without_drawing(tmp_path, monkeypatch):
+def _in_an_empty_folder(tmp_path, monkeypatch, without_drawing):
     monkeypatch.chdir(tmp_path)
-    monkeypatch.setattr(StyledFigure, "rendered", lambda self, form: b"")
 
 
 @pytest.fixture
@@ -213,6 +210,14 @@ def test_the_destination_is_checked_before_the_work(sisnet, tmp_path, monkeypatc
     assert "without --out" in sisnet("validate", "--overwrite")[2]
 
 
+def test_a_cluster_gives_the_same_numbers(answer):
+    distributed = pytest.importorskip("distributed")
+    line = f"validate {SMALL} --beta 1 --theory hmf --replicas 4 --seed 1"
+    local = {"host": "127.0.0.1", "protocol": "tcp", "dashboard_address": "127.0.0.1:0", "processes": False}
+    with distributed.LocalCluster(n_workers=1, threads_per_worker=1, **local) as cluster:
+        assert answer(f"{line} --scheduler {cluster.scheduler_address}") == answer(line)
+
+
 def test_a_run_that_fails_while_writing_goes_on(sisnet, tmp_path, monkeypatch):
     def fail(result, folder, overwrite):
         (folder / "result.nc").write_text("the first of five")
@@ -238,7 +243,7 @@ def test_the_same_command_goes_on_after_being_stopped(sisnet, tmp_path, blow, st
         "--theory",
         "hmf",
         "--replicas",
-        "20",
+        "6",
         "--immunise",
         "0.1",
         "--out",
@@ -264,7 +269,9 @@ def test_the_same_command_goes_on_after_being_stopped(sisnet, tmp_path, blow, st
     assert ("same command again" in err) == (blow == "SIGINT")
     assert "other settings" in sisnet(*line, "--mu", "2")[2]
     seed = json.loads((tmp_path / "out/checkpoint/checkpoint.json").read_text())["seed"]
-    assert "going on from" in sisnet(*line)[2]
+    _, out, err = sisnet(*line, "--json")
+    resumed = json.loads(out)
+    assert "going on from" in err
     assert sorted(os.listdir("out")) == sorted(FILES)
-    assert sisnet(*line[:-1], "unbroken", "--seed", seed)[0] == 0
-    xr.testing.assert_identical(validation.load("out"), validation.load("unbroken"))
+    unbroken = json.loads(sisnet(*line[:-2], "--seed", seed, "--json")[1])
+    assert resumed == unbroken

@@ -1,6 +1,7 @@
 import csv
 import io
 import json
+import os
 import pickle
 import subprocess
 import sys
@@ -21,41 +22,37 @@ import validation
 from abm import SIS, networks
 from validation import reporting
 from validation.exports import to_csv
-from validation.figures.style import StyledFigure, theory_colour
+from validation.figures.style import theory_colour
 from validation.folders import FILES
 from validation.storage import save
 
 FIXTURE = Path(__file__).with_name("format-1.nc")
 
 
-@pytest.fixture
-def without_drawing(monkeypatch):
-    monkeypatch.setattr(StyledFigure, "rendered", lambda self, form: b"")
-
-
+@pytest.mark.usefixtures("without_drawing")
 def test_labels_and_file_names_stay_text(tmp_path, nasty_labels, sisnet):
     file = tmp_path / "<b>$x_$[red].csv"
     file.write_text(
-        "source,target\n" + "".join(f'"{a}","{b}"\n' for a, b in nx.complete_graph(nasty_labels[:4]).edges)
+        "source,target\n" + "".join(f'"{a}","{b}"\n' for a, b in nx.complete_graph(nasty_labels).edges)
     )
     status, out, _ = sisnet(
         "validate", file, "--beta", "9", "--nodes", "--theory", "qmf", "--out", tmp_path / "out"
     )
     assert status == 0
     assert sorted(path.name for path in (tmp_path / "out").iterdir()) == sorted(FILES)
-    assert all(text in out for text in [file.name, *nasty_labels[:4]])
+    assert all(text in out for text in [file.name, *nasty_labels])
     page = (tmp_path / "out/report.html").read_text()
     assert "<script" not in page
     assert "<b>" not in page
     assert "&lt;script&gt;" in page
     assert "http" not in page.replace("http-equiv", "").split("base64,")[0]
     table = pd.read_csv(tmp_path / "out/table.csv")
-    assert set(table.node.dropna()) == {"'=1+1", *nasty_labels[1:4]}
+    assert set(table.node.dropna()) == {"'=1+1", *nasty_labels[1:]}
     with xr.open_dataset(tmp_path / "out/result.nc") as stored:
         np.testing.assert_allclose(table.rho_node_qmf.dropna(), stored.rho_node_theory[0])
-        assert set(stored.node.values) == set(nasty_labels[:4])
+        assert set(stored.node.values) == set(nasty_labels)
         assert table.rho[0] == pytest.approx(float(stored.rho), rel=1e-12)
-    assert (tmp_path / "out/figure.pdf").read_bytes().startswith(b"%PDF")
+    assert not validation.plot(validation.load(tmp_path / "out")).texts[0].get_parse_math()
 
 
 @given(st.text('=+-@ \t\r\n\x1b",a1', max_size=5))
@@ -68,13 +65,14 @@ def test_no_text_becomes_a_formula(text):
 
 @pytest.mark.usefixtures("without_drawing")
 def test_other_results_are_never_overwritten_unasked(tmp_path, comparison, graph):
+    comparison = comparison.drop_dims(["node", "degree", "network_degree", "neighbour_degree"])
     other = meanfield.stationary(graph, SIS(0.3), "hmf")
     validation.report(comparison, tmp_path)
     validation.report(comparison, tmp_path)
     with pytest.raises(abm.InputError, match="overwrite=True"):
         validation.report(other, tmp_path)
     xr.testing.assert_identical(validation.load(tmp_path), comparison)
-    table = pd.read_csv(tmp_path / "table.csv").query("node.isna()").set_index(["theory", "beta"])
+    table = pd.read_csv(tmp_path / "table.csv").set_index(["theory", "beta"])
     assert table.verdict["qmf", 0.3] == comparison.verdict.sel(theory="qmf", beta=0.3)
     validation.report(other, tmp_path, overwrite=True)
     xr.testing.assert_identical(validation.load(tmp_path), other)
@@ -179,7 +177,19 @@ def test_parts_of_results_and_structure_are_drawn(comparison, graph):
         validation.plot(xr.Dataset())
 
 
-def test_drawing_leaves_pyplot_alone():
-    code = f"import sys, validation as v; v.plot(v.load({str(FIXTURE)!r}))"
-    code += "; sys.exit('matplotlib.pyplot' in sys.modules)"
-    assert subprocess.run([sys.executable, "-c", code], check=False).returncode == 0
+def test_a_report_needs_neither_a_home_nor_pyplot(tmp_path):
+    code = (
+        "import sys; from validation.cli import main; sys.exit(main() or 'matplotlib.pyplot' in sys.modules)"
+    )
+    kept = {key: value for key, value in os.environ.items() if not key.startswith(("XDG_", "MPL"))}
+    done = subprocess.run(
+        [sys.executable, "-c", code, "report", FIXTURE, "--out", tmp_path / "out"],
+        env=kept | {"HOME": str(tmp_path / "nowhere"), "PYTHONIOENCODING": "ascii"},
+        capture_output=True,
+        text=True,
+        check=False,
+    )
+    assert (done.returncode, done.stderr.count("\n")) == (0, 1), done.stderr
+    assert "mu = 1" in done.stdout
+    assert os.listdir(tmp_path) == ["out"]
+    assert (tmp_path / "out/figure.pdf").read_bytes().startswith(b"%PDF")

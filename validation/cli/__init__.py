@@ -11,7 +11,7 @@ from typing import Any
 from validation.cli import messages
 
 BAD_INPUT, FAILED, INTERRUPTED = 2, 1, 130
-_SECONDS_TO_UNWIND = 0.5
+_SECONDS_TO_UNWIND = 0.4
 
 
 def main(arguments: Sequence[str] | None = None) -> int:
@@ -68,12 +68,13 @@ def _status_of(error: Exception, words: list[str]) -> int:
 
 @contextmanager
 def _prompt_interruption() -> Iterator[None]:
-    """Ctrl-C unwinds as usual, but the process does not wait for a thread that is busy compiling."""
+    """Ctrl-C unwinds as usual, and then the process ends at once: it waits neither for a thread that is
+    busy compiling, nor for the interpreter to take its libraries down."""
+    deadline = threading.Timer(_SECONDS_TO_UNWIND, os._exit, [INTERRUPTED])
+    deadline.daemon = True
 
     def interrupt(*_: Any) -> None:
         signal.signal(signal.SIGINT, signal.SIG_IGN)
-        deadline = threading.Timer(_SECONDS_TO_UNWIND, os._exit, [INTERRUPTED])
-        deadline.daemon = True
         deadline.start()
         os.write(2, f"\n{messages.on_interruption}\n".encode(errors="replace"))
         raise KeyboardInterrupt
@@ -85,4 +86,6 @@ def _prompt_interruption() -> Iterator[None]:
     try:
         yield
     finally:
+        if deadline.is_alive():
+            os._exit(INTERRUPTED)
         signal.signal(signal.SIGINT, before)

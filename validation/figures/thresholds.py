@@ -23,13 +23,18 @@ THRESHOLD = r"threshold $\beta_c$"
 
 
 def threshold_figure(view: View) -> StyledFigure:
+    thresholds = view.array("beta_c_theory", "theory") if view.theories else np.empty(0)
+    marked = np.append(thresholds, view.array("peak_beta", "peak") if view.data.sizes.get("peak") else 0)
+    # The search starts decades below anything of interest.
+    shown = view.axis("beta") >= min(np.nanmin(marked) / 4, view.axis("beta")[-1] / 10)
+    view = View(view.data.isel(beta=shown))
     figure, betas = new_figure(view.title, 3.5), view.axis("beta")
     left, right = figure.subplots(1, 2, width_ratios=(3, 2))
     _curve(left, view, "chi", r"susceptibility $\chi$")
     beta_c, error = view.number("beta_c"), view.number("beta_c_err")
     if np.isfinite(beta_c):
         left.axvspan(beta_c - error, beta_c + error, color="black", alpha=0.15, lw=0)
-        left.axvline(beta_c, color="black", lw=0.7, label=f"measured, {with_error(beta_c, error)}")
+        left.axvline(beta_c, color="black", lw=0.7, zorder=3, label=f"measured, {with_error(beta_c, error)}")
         if len(others := view.array("peak_beta", "peak")[1:]):
             left.plot(
                 others,
@@ -39,7 +44,6 @@ def threshold_figure(view: View) -> StyledFigure:
                 mfc="white",
                 label="lower peak",
             )
-    thresholds = view.array("beta_c_theory", "theory") if view.theories else np.empty(0)
     for index, (name, beta) in enumerate(zip(view.theories, thresholds, strict=True)):
         if np.isfinite(beta):
             left.axvline(beta, **theory_line(name), lw=1, label=marks.theory_label(view, index))
@@ -58,6 +62,7 @@ def _curve(axes: Axes, view: View, name: str, label: str) -> None:
     axes.errorbar(view.axis("beta"), values, np.nan_to_num(view.error(name, "beta")), markersize=2.2, **style)
     axes.set(xlabel=marks.beta_label(view), ylabel=label)
     if (values > 0).any():
+        axes.margins(y=0.1)
         log_axis(axes, "y", np.nanmax(values) / values[values > 0].min())
 
 
