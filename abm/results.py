@@ -31,7 +31,7 @@ def make_result(
     `verb` is the public function's full name, and `settings` are the keywords that, with the seed, make it
     give these numbers again. A model with one β gets it as a scalar coordinate.
     """
-    if "beta" not in coords and model.beta is not None:
+    if "beta" not in coords and any("beta" in dimensions for dimensions, _ in variables.values()):
         coords = {"beta": np.atleast_1d(np.array(model.beta)), **coords}
     result = xr.Dataset(variables, coords, provenance(verb, where, model, seed, settings))
     return result.isel(beta=0) if isinstance(model.beta, float) and result.sizes.get("beta") == 1 else result

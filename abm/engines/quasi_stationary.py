@@ -1,10 +1,11 @@
 """SIS that is kept alive: on extinction it starts again from a state of its own past.
 
-States are saved at intervals that grow with the elapsed time, so the store always spans about its last fifth.
-The start is thus forgotten, while the store comes to span ever more correlation times. When a state is saved
-never depends on the state, or the store would be biased.
+States are saved at intervals that grow with the elapsed time, and restarts draw on its later half. The start
+is thus forgotten, while that half comes to span ever more correlation times. When a state is saved never
+depends on the state, or the store would be biased.
 """
 
+import math
 from abc import ABC, abstractmethod
 from collections.abc import Callable
 from typing import NamedTuple
@@ -53,14 +54,15 @@ def _new_past(words: int, dtype: type, n_rates: int, shortest_interval: float) -
 @inlined
 def _slot_to_save(past: Past, now: float) -> int:
     schedule = past.schedule
-    schedule[0] = now + max(schedule[1], now / (4 * len(past.states)))
+    schedule[0] = now + max(schedule[1], now * math.log(2) / len(past.states))
     schedule[2] += 1
     return int(schedule[2] - 1) % len(past.states)
 
 
 @inlined
-def _slot_to_restore(past: Past, stream: np.ndarray) -> u64:
-    return below(next_bits(stream), min(len(past.states), int(past.schedule[2])))
+def _slot_to_restore(past: Past, stream: np.ndarray) -> np.int64:
+    n_saved, room = int(past.schedule[2]), len(past.states)
+    return (n_saved - 1 - np.int64(below(next_bits(stream), min(room, (n_saved + 1) // 2)))) % room
 
 
 @kernel

@@ -142,7 +142,7 @@ class TemporalRun(ArenaRun, Epidemic):
 
     def peak(self) -> tuple[np.ndarray, np.ndarray]:
         onset, recovery, _ = self.timers
-        onsets = np.append(0.0, np.sort(onset[onset >= 0]))
+        onsets = np.append(0.0, np.sort(onset[(onset >= 0) & (onset <= self.time)]))
         ill = np.searchsorted(onsets[1:], onsets, "right") - np.searchsorted(
             np.sort(recovery[onset >= 0]), onsets, "right"
         )

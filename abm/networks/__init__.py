@@ -27,9 +27,9 @@ __all__ = [
     "StaticModel",
     "Temporal",
     "WattsStrogatz",
+    "immunise",
     "read",
     "read_contacts",
-    "immunise",
     "rewire",
     "structure",
 ]

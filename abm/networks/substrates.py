@@ -146,3 +146,16 @@ def attachment_weights(growth: Growth) -> np.ndarray:
             f"for degree {degree} and infected = {sick}"
         )
     return table
+
+
+def count_arrivals(growth: Growth, times: np.ndarray) -> np.ndarray:
+    """The newcomers before each time. One that arrives at that very time comes after the sample."""
+    arrivals = np.ceil(times / growth.interval * (1 - 1e-12)).astype(np.int64)
+    return np.minimum(arrivals, growth.n - growth.m0)
+
+
+def mean_sizes(growth: Growth, times: np.ndarray) -> np.ndarray:
+    """The mean number of nodes over the interval that ends at each time; NaN if it has no length."""
+    arrivals, spans = count_arrivals(growth, times), np.diff(times, prepend=0.0)
+    node_time = (growth.m0 + arrivals) * times - growth.interval * arrivals * (arrivals - 1) / 2
+    return np.diff(node_time, prepend=0.0) / np.where(spans > 0, spans, np.nan)

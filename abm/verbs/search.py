@@ -1,7 +1,7 @@
 """The search for the peaks of χ: a rough scan, a zoom on each peak, and its measurement."""
 
 from dataclasses import dataclass, field
-from functools import partial
+from functools import cached_property, partial
 
 import numpy as np
 
@@ -13,7 +13,7 @@ from abm.replicas.runner import Runner
 from abm.results import Variables, mean_and_error
 from abm.verbs.averages import jackknife, join_rates, replicas_for
 from abm.verbs.job import Job
-from abm.verbs.peaks import Bracket, Curve, clear_tops, crest_of, fitted_top
+from abm.verbs.peaks import Bracket, Curve, clear_tops, crest_of, find_peaks, fitted_top
 from abm.verbs.request import Request, warn
 from abm.verbs.stage import Stage, fluctuation_variables, replica_moments, susceptibility, with_error
 
@@ -37,6 +37,17 @@ class Search:
     superseded: list[tuple[Bracket, int]] = field(default_factory=list)
     """Crests, each with the number of the stage that measured it best."""
 
+    @cached_property
+    def bounds(self) -> Outcome:
+        return next(self.runner.outcomes("bracketing", _rate_range, range(1)))
+
+    def peaks(self) -> list[Bracket]:
+        """Highest first. Without links β does nothing, so whatever χ shows is noise."""
+        if not self.bounds["has_links"]:
+            return []
+        self._confirm_peaks()
+        return find_peaks(self.curve())
+
     def run(self, name: str, betas: np.ndarray, share: float, replicas: int) -> Stage:
         """At a `share` of the full length, which grows with the network as its relaxation does."""
         betas, effort, n_nodes = np.unique(betas)[::-1], self.request.settings["effort"], self.request.n_nodes
@@ -58,7 +69,7 @@ class Search:
 
     def scan(self) -> None:
         """Upwards from a rate at which no node replaces itself, until many are ill and χ has fallen."""
-        lowest, highest = next(self.runner.outcomes("bracketing", _rate_range, range(1)))["range"]
+        lowest, highest = self.bounds["range"]
         grid = np.geomspace(lowest, highest, 8 + int(np.log(highest / lowest) / np.log(GRID_RATIO)))
         for rates in np.array_split(grid, -(-len(grid) // 8)):
             self.scout(rates, 1 / 8)
@@ -66,7 +77,7 @@ class Search:
             if variables["rho"][1][-1] > 0.4 and variables["chi"][1][-1] < 0.5 * variables["chi"][1].max():
                 return
 
-    def confirm_peaks(self) -> None:
+    def _confirm_peaks(self) -> None:
         """Where there seem to be several, measure their tops and valleys well: scouts are easily misled."""
         confirmed: set[float] = set()
         while len(tops := clear_tops(curve := self.curve())) > 1:
@@ -152,10 +163,14 @@ def _rate_range(job: Job, number: int) -> Outcome:
         strengths = out_strengths(arena.contacts, arena.n_nodes)
     else:
         strengths = np.bincount(arena.stubs[arena.stubs >= 0])
-    strengths = strengths[strengths > 0] if strengths.any() else np.ones(1)
+    has_links = strengths.any()
+    strengths = strengths[strengths > 0] if has_links else np.ones(1)
     highest = 20 * mu.max() / np.median(strengths)
     highest = min(highest, 1.0) if job.disease.discrete else highest
-    return {"range": np.array([min(0.5 * mu.min() / strengths.max(), highest / 10), highest])}
+    return {
+        "range": np.array([min(0.5 * mu.min() / strengths.max(), highest / 10), highest]),
+        "has_links": np.array(has_links),
+    }
 
 
 def _sustain_replica(

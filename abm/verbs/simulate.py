@@ -10,6 +10,7 @@ from abm import checks
 from abm.engines.evolving import EvolvingRun
 from abm.engines.run import Course
 from abm.models import SIS
+from abm.networks.substrates import Growth, mean_sizes
 from abm.networks.where import count_nodes
 from abm.replicas.checkpoint import Outcome
 from abm.results import Variables
@@ -49,6 +50,7 @@ def simulate(
     degree)` the mean over all replicas. SIR and SEIR add `susceptible`, `exposed` and `recovered`.
     `nodes=True` adds each node's state as `rho_node`, and `graphs=True` the final graphs that `final_network`
     reads. On `Growth` and `Adaptive`, whose degrees change, all that goes by degree is of the last sample.
+    `Growth` gives `theta_local` only in `stationary`, since it takes a pass over all links.
 
     Unless `initial` (a fraction) or `initial_nodes` (labels) say otherwise, SIS starts with 5% of the nodes
     infected, and SIR and SEIR with one. The rates of one replica may share their random numbers, so only
@@ -110,12 +112,13 @@ def _run_replica(
     replica, n_nodes, parts = job.replica(number), count_nodes(job.where), []
     spans = np.diff(times, prepend=0.0)[:, None]
     spans[spans == 0] = np.nan
+    population = mean_sizes(job.where, times)[:, None] if isinstance(job.where, Growth) else n_nodes
     for run in replica.runs(betas):
         states: list[np.ndarray] = []
         course = run.record(engine_times(job, times), states.append if nodes else None)
         cases = cases_so_far(job, course)
         new_cases = np.diff(cases, axis=0, prepend=np.count_nonzero(replica.infected))
-        course["incidence"] = new_cases / (spans * course.get("n_nodes", n_nodes))
+        course["incidence"] = new_cases / (spans * population)
         departures = course.pop("departures")
         if job.disease.immunity:
             course.setdefault("exposed", np.zeros_like(cases))

@@ -29,6 +29,8 @@ from abm.verbs.settling import (
 from abm.verbs.stage import Stage, fluctuation_variables, merge_stages
 from abm.verbs.window import Window, average_replica, final_replica
 
+_REVIVABLE = ("quenched", "annealed", "rewired")
+
 
 def stationary(
     where: Any,
@@ -91,14 +93,17 @@ def stationary(
             _survivors(request, runner, window) if is_sis else final_outbreaks(request, runner)
         )
     if is_sis:
+        cure = ", which reads a little high; quasi_stationary=True does not" if _can_revive(request) else ""
         warn_of_extinction(
-            request, variables["survival"][1], "the averages are over the others (see `survival`)"
+            request, variables["survival"][1], f"the averages are over the others (see `survival`){cure}"
         )
     if rests and not (settled := variables["settled"][1]).all():
         warn(
             f"the prevalence has not settled at beta = {list_rates(betas[~settled])} (see `settled`): "
             "give a longer "
-            + ("burn_in" if quasi_stationary else "burn_in, or near the threshold use quasi_stationary=True")
+            + "burn_in"
+            + ", or near the threshold use quasi_stationary=True"
+            * (_can_revive(request) and not quasi_stationary)
         )
     if precision is not None and not np.all(
         variables["rho_err" if is_sis else "final_size_err"][1] <= precision
@@ -114,11 +119,15 @@ def _default_replicas(request: Request, quasi_stationary: bool) -> int:
     return int(np.clip(2_000_000 // request.n_nodes, 100, 1000))
 
 
+def _can_revive(request: Request) -> bool:
+    return not is_mitigated(request.model) and substrate_of(request.where) in _REVIVABLE
+
+
 def require_revival(request: Request, what: str) -> None:
     """Refuses what cannot be held quasi-stationary."""
     if not isinstance(request.model, SIS) or is_mitigated(request.model):
         raise UnsupportedError(f"{what} is for plain SIS, whose whole state is who is infected")
-    if (substrate := substrate_of(request.where)) not in ("quenched", "annealed", "rewired"):
+    if (substrate := substrate_of(request.where)) not in _REVIVABLE:
         raise UnsupportedError(
             f"{what} runs on quenched, annealed and rewired networks, not on the {substrate} substrate"
         )

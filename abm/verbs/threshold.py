@@ -10,7 +10,6 @@ from abm.errors import InputError
 from abm.models import require_recovery
 from abm.networks.where import labels_of
 from abm.verbs.averages import MAX_REPLICAS
-from abm.verbs.peaks import find_peaks
 from abm.verbs.request import Folder, Request, list_rates, warn
 from abm.verbs.search import Search
 from abm.verbs.stage import with_error
@@ -58,10 +57,7 @@ def threshold(
             search.scan()
         else:
             search.scout(given[given > 0], 1 / 4)
-        search.confirm_peaks()
-        tops = [
-            search.measure_peak(bracket, rank == 0) for rank, bracket in enumerate(find_peaks(search.curve()))
-        ]
+        tops = [search.measure_peak(bracket, rank == 0) for rank, bracket in enumerate(search.peaks())]
     peaks = np.array(sorted(tops, key=lambda top: -top[0][1])).reshape(
         -1, 2, 2
     )  # peak, value or error, β or χ

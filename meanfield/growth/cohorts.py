@@ -3,7 +3,7 @@
 import numpy as np
 
 from abm.models import Model
-from abm.networks.substrates import Growth
+from abm.networks.substrates import Growth, count_arrivals
 from meanfield.growth.arrivals import advance
 from meanfield.growth.traits import (
     ARRIVED,
@@ -79,12 +79,6 @@ class Cohorts:
         infected_neighbours = self._mixing @ (sizes * rho) - np.diag(self._mixing) * rho
         linked = (sizes > 0) & (degrees > 0)
         return float(np.average(infected_neighbours[linked] / degrees[linked], weights=sizes[linked]))
-
-
-def count_arrivals(growth: Growth, times: np.ndarray) -> np.ndarray:
-    """The newcomers before each time. One that arrives at that very time comes after the sample."""
-    arrivals = np.ceil(times / growth.interval * (1 - 1e-12)).astype(np.int64)
-    return np.minimum(arrivals, growth.n - growth.m0)
 
 
 def _cohort_numbers(growth: Growth, discrete: bool) -> np.ndarray:

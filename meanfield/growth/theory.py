@@ -3,11 +3,11 @@
 import numpy as np
 
 from abm.models import Model
-from abm.networks.substrates import Growth, attachment_weights
+from abm.networks.substrates import Growth, attachment_weights, count_arrivals, mean_sizes
 from abm.networks.where import Where
 from abm.results import Variables
 from abm.start import natural_end
-from meanfield.growth.cohorts import Cohorts, count_arrivals
+from meanfield.growth.cohorts import Cohorts
 from meanfield.growth.scatter import realised_degrees
 from meanfield.growth.traits import DEGREE, RHO
 from meanfield.theory import Answer, Equations, Problem, over_time, stacked
@@ -36,8 +36,10 @@ class GrowingMatrix(Equations):
     def course(self, betas: np.ndarray, times: np.ndarray) -> Answer:
         variables = stacked("beta", (self._course(beta, times) for beta in betas))
         n_nodes = self.growth.m0 + count_arrivals(self.growth, times)
-        # As in the simulation, an interval's infections are shared among the nodes at its end.
-        variables["incidence"] = (("beta", "time"), variables["incidence"][1] / n_nodes)
+        variables["incidence"] = (
+            ("beta", "time"),
+            variables["incidence"][1] / mean_sizes(self.growth, times),
+        )
         return Answer({**variables, "n_nodes": (("time",), n_nodes)})
 
     def at_rest(self, betas: np.ndarray) -> Answer:

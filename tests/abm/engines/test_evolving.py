@@ -230,3 +230,9 @@ def test_the_sweeps_differ_where_rewiring_is_fast():
     assert up[1] == 0 < 0.8 < down[1]
     assert up[2] == pytest.approx(down[2], abs=0.02)
     assert up[2] > 0.9
+
+
+def test_incidence_is_per_node_alive_however_coarse_the_samples():
+    growth, model = Growth(110, 3), abm.SIS(0.5, 0.3, discrete=True)
+    fine, coarse = (abm.simulate(growth, model, times=times, seed=1) for times in (range(1, 101), [100]))
+    assert coarse.incidence.item() == pytest.approx(np.average(fine.incidence[0], weights=fine.n_nodes))

@@ -77,21 +77,25 @@ def test_discrete_time(where):
 @pytest.mark.parametrize(
     ("where", "model"),
     [
-        (Annealed(StaticModel(16, 2.3, 1)), mitigated(0.5, 0.25, False)),
-        (Annealed(StaticModel(16, 2.3, 1)), mitigated(0.35, 0.2, True)),
-        (Rewired(Configuration([6, 5, 4, 4] + [3] * 5 + [2] * 7).sample(1)), mitigated(0.35, 0.2, True)),
+        (Annealed(StaticModel(32, 2.3, 3)), mitigated(1.0, 1.0, False)),
+        (Annealed(StaticModel(32, 2.3, 3)), mitigated(0.4, 0.6, True)),
+        (
+            Rewired(Configuration([6, 5, 4, 4] * 2 + [3] * 10 + [2] * 14).sample(1)),
+            mitigated(0.7, 0.4, True),
+        ),
     ],
     ids=["annealed", "discrete annealed", "rewired"],
 )
 def test_moving_contacts(where, model):
-    times = list(range(4, 25, 2))
-    result = abm.simulate(where, model, times=times, initial=1.0, replicas=600, seed=1, workers=1)
+    """At rates where runs hardly ever die out: extinctions would drown a change of 3% in their noise."""
+    times = list(range(2, 81, 2)) if model.discrete else np.linspace(0.5, 20, 40).tolist()
+    infected, _ = twin_course(where, model, np.ones((1200, 32), bool), times)
 
-    def p_under(model):
-        infected, _ = twin_course(where, model, np.ones((1000, 16), bool), times)
+    def p_under(model):  # the twin is the slow one, so here it is the simulation whose β is changed
+        result = abm.simulate(where, model, times=times, initial=1.0, replicas=2400, seed=1, workers=1)
         return p_of_twins(result.rho.mean("time"), infected.mean(axis=(1, 2)))
 
-    assert_tells_apart(p_under, model, 0.85)
+    assert_tells_apart(p_under, model)
 
 
 @pytest.mark.parametrize("discrete", [False, True])

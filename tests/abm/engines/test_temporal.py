@@ -104,3 +104,10 @@ def test_the_stationary_state_is_the_mean_over_a_lap(resolution, discrete):
     laps = abm.simulate(where, model, times=times, initial=0.5, replicas=16, seed=2).rho.mean("time")
     error = np.hypot(result.rho_err, laps.std(ddof=1) / 4)
     assert p_of_estimate(result.rho, error, laps.mean(), 7) > ALARM
+
+
+def test_the_peak_lies_within_a_recording_that_is_played_once():
+    contacts = Temporal([(0, 0, 1), (0, 0, 2), (0, 0, 3), (1, 0, 1)])
+    result = abm.stationary(contacts, abm.SEIR(50.0, 1e-9, 0.01), initial_nodes=[0], replicas=50, seed=1)
+    assert result.peak_time <= contacts.duration
+    assert result.peak == result.rho

@@ -167,7 +167,7 @@ def test_quasi_stationary_on_rewired_contacts():
     assert_tells_apart(p_under, model)
 
 
-@pytest.mark.parametrize("discrete", [False], ids=["continuous"])
+@pytest.mark.parametrize("discrete", [False, True], ids=["continuous", "discrete"])
 def test_quasi_stationary_with_its_own_lengths(discrete):
     """From far below the threshold, where one node is left, to where no restart is ever needed."""
     where = Annealed(RandomRegular(400, 4))
@@ -179,6 +179,13 @@ def test_quasi_stationary_with_its_own_lengths(discrete):
     assert result.rho[0] == pytest.approx(1 / 400, rel=0.01)
     assert result.lifetime[0] == pytest.approx(2, rel=0.02)
     assert result.lifetime[-1] == np.inf
+
+
+def test_a_discrete_quasi_stationary_run_forgets_its_start():
+    where, model = Annealed(RandomRegular(400, 4)), abm.SIS(0.03, 0.5, discrete=True)
+    result = abm.stationary(where, model, quasi_stationary=True, burn_in=2000, duration=4000, seed=1)
+    rho, _ = complete_graph_at_rest(400, 0.03 / 100, 0.5, True)
+    assert p_of_estimate(result.rho, result.rho_err, rho, 15) > ALARM
 
 
 def complete_graph_at_rest(n, beta, mu, discrete):
