@@ -36,7 +36,8 @@ class GrowingMatrix(Equations):
     def course(self, betas: np.ndarray, times: np.ndarray) -> Answer:
         variables = stacked("beta", (self._course(beta, times) for beta in betas))
         n_nodes = self.growth.m0 + count_arrivals(self.growth, times)
-        variables["incidence"] = (
+        per_node = variables["incidence"][1] / mean_sizes(self.growth, times)
+        variables["incidence"] = (("beta", "time"), per_node)
             ("beta", "time"),
             variables["incidence"][1] / mean_sizes(self.growth, times),
         )
