@@ -38,9 +38,6 @@ class GrowingMatrix(Equations):
         n_nodes = self.growth.m0 + count_arrivals(self.growth, times)
         per_node = variables["incidence"][1] / mean_sizes(self.growth, times)
         variables["incidence"] = (("beta", "time"), per_node)
-            ("beta", "time"),
-            variables["incidence"][1] / mean_sizes(self.growth, times),
-        )
         return Answer({**variables, "n_nodes": (("time",), n_nodes)})
 
     def at_rest(self, betas: np.ndarray) -> Answer:
