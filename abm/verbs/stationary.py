@@ -93,7 +93,7 @@ def stationary(
             _survivors(request, runner, window) if is_sis else final_outbreaks(request, runner)
         )
     if is_sis:
-        cure = ", which reads a little high; quasi_stationary=True does not" if _can_revive(request) else ""
+        cure = " and can be a little high; quasi_stationary=True avoids that" if _can_revive(request) else ""
         warn_of_extinction(
             request, variables["survival"][1], f"the averages are over the others (see `survival`){cure}"
         )

@@ -70,7 +70,7 @@ COURSE = {
 }
 THEORY = {
     "theory": Option("These theories, as in qmf,hmf. Else all that apply.", "NAMES", words),
-    "samples": Option("Graphs of a recipe that each theory averages: 4 by default.", "N", whole),
+    "samples": Option("Graphs of a recipe that each theory averages: 4 to 16 by default.", "N", whole),
     "tolerance": Option("The error that a theory may make: 0.01 by default.", "ERROR", number),
     "confidence": Option("Of the intervals behind the verdicts: 0.95 by default.", "LEVEL", number),
 }

@@ -23,6 +23,7 @@ from validation.view import theory_name
 
 DEFAULT_SAMPLES = 4
 MOST_SAMPLES = 1000
+MOST_UNASKED = 16
 
 Solver = Callable[[str], xr.Dataset]
 
@@ -81,6 +82,7 @@ class Panel:
         name: str,
         *,
         precision: Any = None,
+        most: int = MOST_SAMPLES,
         **keywords: Any,
     ) -> xr.Dataset:
         """A verb of `meanfield`. Unless the user fixed the samples, they grow until `precision` is met."""
@@ -94,7 +96,7 @@ class Panel:
             )
             errors = answer.get("final_size_err", answer.get("rho_err"))
             if errors is not None and self.settings["samples"] is None:
-                wanted = min(replicas_for(precision, errors.values, count), MOST_SAMPLES)
+                wanted = min(replicas_for(precision, errors.values, count), most)
         return answer.assign(n_samples=recorded(answer, "settings")["samples"])
 
     def threshold(self, name: str, immune: Any = None, where: Where | None = None) -> xr.Dataset:

@@ -19,7 +19,7 @@ from abm.results import Variables, recorded
 from abm.verbs.request import Folder
 from meanfield.rates import suggest_rates
 from validation.comparing.background import alongside
-from validation.comparing.panel import Panel, theory_estimate
+from validation.comparing.panel import MOST_UNASKED, Panel, theory_estimate
 from validation.comparing.study import Study, with_rate_axis
 from validation.comparing.verdicts import Estimate, Standard
 from validation.measures import (
@@ -77,7 +77,7 @@ def compare(
     size of their large outbreaks. `attrs["conclusion"]` says it in words, and `attrs["left_out"]` why a
     theory is missing.
 
-    On an ensemble, theories average `samples` graphs (4 unless given). `quenched=True` also simulates the
+    On an ensemble, theories average `samples` graphs (unless given, 4 to 16, by how much they differ). `quenched=True` also simulates the
     fixed graph under moving contacts, as `rho_quenched`. Recorded contacts are looped, and the run on their
     weighted aggregate is `rho_aggregated`. The other keywords are those of `abm.stationary`.
     """
@@ -107,9 +107,13 @@ def compare(
         return [own, *(_simulate_twin(study, name, twin, keywords) for name, twin in twins.items())]
 
     def solve(name: str) -> xr.Dataset:
-        answer = panel.solve(
-            meanfield.stationary, model, name, precision=precision, nodes=nodes, **start_keywords
+        # Where graphs differ much, a few samples alone would leave every verdict unresolved.
+        aim: dict[str, Any] = (
+            {"precision": precision}
+            if precision
+            else {"precision": standard.tolerance / 5, "most": MOST_UNASKED}
         )
+        answer = panel.solve(meanfield.stationary, model, name, **aim, nodes=nodes, **start_keywords)
         return answer.assign(panel.threshold_if_any(name, start_keywords["immune"]))
 
     runs, (facts, *answers) = alongside(
