@@ -1,0 +1,60 @@
+"""The folder that `sisnet reproduce` writes."""
+
+from collections.abc import Sequence
+from pathlib import Path
+
+from validation.exports import to_csv
+from validation.figures import style
+from validation.folders import write_together
+from validation.page import Section, render_page
+from validation.papers import summaries
+from validation.papers.claims import CONFIRMED, NOT_CONFIRMED, UNRESOLVED
+from validation.papers.panels import draw
+from validation.papers.reproduction import Reproduction
+
+PAGE_DPI = 200
+_COLOURS = {CONFIRMED: "#0072B2", NOT_CONFIRMED: "#E69F00", UNRESOLVED: "#cccccc"}
+
+
+def file_names(names: Sequence[str]) -> tuple[str, ...]:
+    return (
+        "report.html",
+        "claims.csv",
+        *(f"{name}.{form}" for name in names for form in ("png", "pdf", "csv")),
+    )
+
+
+def write(folder: Path, figures: Sequence[Reproduction], seed: int) -> Path:
+    """Gives the path of the report."""
+    files, sections, alone = {}, [], len(figures) == 1
+    if not alone:
+        sections.append(
+            Section(summaries.overview(figures, seed), _scores(figures).rendered("png", PAGE_DPI))
+        )
+    for figure in figures:
+        drawing = draw(figure.title, figure.rows)
+        files |= {f"{figure.name}.{form}": drawing.rendered(form) for form in ("png", "pdf")}
+        files[f"{figure.name}.csv"] = to_csv(summaries.numbers_frame(figure)).encode()
+        sections.append(Section(summaries.in_full(figure, seed, alone), drawing.rendered("png", PAGE_DPI)))
+    files["claims.csv"] = to_csv(summaries.claims_frame(figures)).encode()
+    files["report.html"] = render_page(figures[0].title if alone else summaries.TITLE, sections).encode()
+    write_together(folder, files)
+    return folder / "report.html"
+
+
+def _scores(figures: Sequence[Reproduction]) -> style.StyledFigure:
+    with style.house_style():
+        chart = style.new_figure("", 2.1)
+        axes, names = chart.subplots(), [figure.name for figure in figures]
+        so_far = [0] * len(figures)
+        for verdict, colour in _COLOURS.items():
+            counts = [
+                sum(claim.is_papers and claim.check.verdict == verdict for claim in figure.claims)
+                for figure in figures
+            ]
+            axes.barh(names, counts, left=so_far, color=colour, label=verdict)
+            so_far = [before + count for before, count in zip(so_far, counts, strict=True)]
+        axes.invert_yaxis()
+        axes.set_xlabel("published claims")
+        style.finish(chart, [axes])
+    return chart

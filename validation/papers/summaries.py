@@ -1,0 +1,127 @@
+"""Reproductions in words and tables."""
+
+from collections import Counter
+from collections.abc import Sequence
+
+import numpy as np
+import pandas as pd
+
+from validation.conclusions import with_error
+from validation.measures import AGREES, DIFFERS, UNRESOLVED
+from validation.papers.claims import CONFIDENCE, CONFIRMED, CORRECTION, NOT_CONFIRMED, Claim
+from validation.papers.panels import Panel, Series
+from validation.papers.reproduction import Reproduction
+from validation.summaries.parts import UNKNOWN, Judged, Summary, Table, number, percentages
+
+TITLE = "Two papers, reproduced"
+PAPERS = {
+    "gg": "B. Guerra & J. Gómez-Gardeñes, Phys. Rev. E 82, 035101(R) (2010)",
+    "kh": "K. M. Kim & M. O. Hase, arXiv:2501.07706",
+}
+_MARKED_AS = {CONFIRMED: AGREES, NOT_CONFIRMED: DIFFERS, UNRESOLVED: UNRESOLVED}
+_SOURCES = "A correction is what holds in the place of the paper's words; added checks go beyond the paper."
+_METHOD = (
+    "“Found” is the point that is worst for the criterion, with its standard error; a number without one "
+    f"is exact for the networks used. A claim is confirmed if the joint {CONFIDENCE:.0%} intervals of all "
+    "its points meet the criterion, not confirmed if one lies wholly outside, and otherwise unresolved. "
+    + _SOURCES
+)
+
+
+def brief(figures: Sequence[Reproduction]) -> Summary:
+    """For the terminal."""
+    tables = [
+        Table(
+            f"{figure.name}: {figure.title}",
+            ["source", "verdict", "claim"],
+            [[claim.source, _verdict(claim), claim.statement] for claim in figure.claims],
+            prose=1,
+        )
+        for figure in figures
+    ]
+    cautions = [f"{figure.name}: {text}" for figure in figures for text in figure.cautions]
+    return Summary(TITLE, _tally(figures), tables, [_SOURCES, *cautions])
+
+
+def overview(figures: Sequence[Reproduction], seed: int) -> Summary:
+    numbered = [pair for figure in figures for pair in figure.numbered_claims()]
+    doubted = [pair for pair in numbered if pair[1].is_papers and pair[1].check.verdict != CONFIRMED]
+    corrections = [pair for pair in numbered if pair[1].source == CORRECTION]
+    groups = {"The papers' claims that are not confirmed": doubted, "Errata: what holds instead": corrections}
+    notes = [f"{key}1 and the other {key} figures are from {paper}." for key, paper in PAPERS.items()]
+    notes += [f"The seed is {seed}. The papers write λ for β.", _METHOD]
+    tables = [_claims_table(caption, pairs) for caption, pairs in groups.items() if pairs]
+    return Summary("All claims at a glance", _tally(figures), tables, notes)
+
+
+def in_full(figure: Reproduction, seed: int, alone: bool) -> Summary:
+    notes = [figure.setting, *figure.cautions]
+    notes += [
+        f"The paper is {PAPERS[figure.name[:2]]}. It writes λ for β. The seed is {seed}.",
+        _METHOD,
+    ] * alone
+    numbers = [_panel_table(figure.name, letter, panel) for letter, panel in figure.lettered_panels()]
+    claims = _claims_table("Claims", figure.numbered_claims())
+    return Summary(f"{figure.name}: {figure.title}", _tally([figure]), [claims], notes, numbers)
+
+
+def _tally(figures: Sequence[Reproduction]) -> str:
+    def count(is_papers: bool) -> tuple[int, str]:
+        claims = [claim for figure in figures for claim in figure.claims if claim.is_papers == is_papers]
+        counts = Counter(claim.check.verdict for claim in claims)
+        return len(claims), ", ".join(f"{counts[name]} {name}" for name in _MARKED_AS if counts[name])
+
+    return "{} published claims: {}. {} corrections and added checks: {}.".format(*count(True), *count(False))
+
+
+def _verdict(claim: Claim) -> Judged:
+    return Judged(f"{claim.check.verdict} ", _MARKED_AS[claim.check.verdict])
+
+
+def _claims_table(caption: str, numbered: Sequence[tuple[str, Claim]]) -> Table:
+    rows = [
+        [label, claim.source, _verdict(claim), claim.statement, claim.check.found, claim.check.criterion]
+        for label, claim in numbered
+    ]
+    return Table(caption, ["no.", "source", "verdict", "claim", "found", "criterion"], rows, prose=3)
+
+
+def _panel_table(name: str, letter: str, panel: Panel) -> Table:
+    """Where the panel has simulated points, at those alone."""
+    shown = [series for series in panel.series if series.is_points] or panel.series
+    xs = np.unique(np.concatenate([series.arrays()[0] for series in shown]))
+    columns = {panel.x.split()[-1]: [number(x) for x in xs]}
+    for series in panel.series:
+        cells = {x: with_error(y, error) for x, y, error in zip(*series.arrays(), strict=True)}
+        columns[series.label] = [cells.get(x, UNKNOWN) for x in xs]
+        shares = _survival(series)
+        if ((shares > 0) & (shares < 1)).any():
+            columns[f"{series.label}: survival"] = percentages(shares)
+    caption = f"{name} ({letter}) {panel.y}" + f", {panel.title}" * bool(panel.title)
+    return Table.of_columns(caption, columns)
+
+
+def _survival(series: Series) -> np.ndarray:
+    return series.run[0].survival.values if series.run else np.empty(0)
+
+
+def numbers_frame(figure: Reproduction) -> pd.DataFrame:
+    """Every number that the figure draws."""
+    frames = []
+    for letter, panel in figure.lettered_panels():
+        for series in panel.series:
+            x, y, error = series.arrays()
+            names = {"panel": letter, "title": panel.title, "quantity": panel.y, "series": series.label}
+            survival = _survival(series) if series.run else np.nan
+            numbers = {"axis": series.dim, "x": x, "value": y, "error": error, "survival": survival}
+            frames.append(pd.DataFrame(names | numbers))
+    return pd.concat(frames)
+
+
+def claims_frame(figures: Sequence[Reproduction]) -> pd.DataFrame:
+    return pd.DataFrame(
+        {"figure": figure.name, "number": label, "source": claim.source, "claim": claim.statement}
+        | vars(claim.check)
+        for figure in figures
+        for label, claim in figure.numbered_claims()
+    )
