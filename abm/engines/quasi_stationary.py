@@ -8,7 +8,7 @@ depends on the state, or the store would be biased.
 import math
 from abc import ABC, abstractmethod
 from collections.abc import Callable
-from typing import NamedTuple
+from typing import NamedTuple, Self, TypeVar
 
 import numpy as np
 from numpy import uint64 as u64
@@ -33,6 +33,7 @@ from abm.engines.run import EVENTS_PER_CALL, Arena
 from abm.engines.synchronous import Lanes, Transmission
 
 STORE_BYTES = 2**26
+MIN_STARTS, MAX_STARTS, STARTS_WORK = 8, 32, 200_000
 MIN_STATES, MAX_STATES = 64, 4096
 
 
@@ -144,6 +145,17 @@ class Sustained(ABC):
     @abstractmethod
     def _sustain(self, until: float, max_work: float) -> None: ...
 
+    @abstractmethod
+    def try_out(self) -> None:
+        """Run for long enough to come down from the start, and to die a number of times."""
+
+    @abstractmethod
+    def merged(self, rival: Self, rival_wins: np.ndarray) -> Self:
+        """A run that goes on as `rival` at the rates marked, and as this one at the others."""
+
+    def lifetimes(self) -> np.ndarray:
+        return self.time / (1 + self.past.totals[2])
+
     def _advance_towards(self, until: float, max_events: int = EVENTS_PER_CALL) -> None:
         self._sustain(until, max_events)
 
@@ -159,6 +171,26 @@ class Sustained(ABC):
         return np.vstack([np.full(self.past.totals.shape[1], self.time), self.past.totals])
 
 
+Candidate = TypeVar("Candidate", bound=Sustained)
+
+
+def longest_lived(start: Callable[[], Candidate]) -> Candidate:
+    """The best of several starts, at each rate.
+
+    Below the threshold a run is soon confined to one cluster of a network, and its own past never leads it to
+    another. The quasi-stationary state belongs to the cluster that lives longest.
+    """
+    best = start()
+    best.try_out()
+    for _ in range(1, int(np.clip(STARTS_WORK / best.work, MIN_STARTS, MAX_STARTS))):
+        if not best.past.totals[2].any():
+            break
+        rival = start()
+        rival.try_out()
+        best = best.merged(rival, rival.lifetimes() > best.lifetimes())
+    return best
+
+
 class SustainedContinuousRun(Sustained, GillespieRun):
     def __init__(
         self, arena: Arena, betas: np.ndarray, infected: np.ndarray, rng: np.random.Generator
@@ -171,6 +203,12 @@ class SustainedContinuousRun(Sustained, GillespieRun):
             self.rules, self.outbreak, self.past, until, int(max_work) + 1, self.stream
         )
         self.time = float(self.outbreak.clock[TIME])
+
+    def try_out(self) -> None:
+        self.spend(5 * self.arena.n_nodes + min(100 * self.arena.n_nodes, 20_000))
+
+    def merged(self, rival: Self, rival_wins: np.ndarray) -> Self:
+        return rival if rival_wins[0] else self
 
 
 class SustainedDiscreteRun(Sustained, DiscreteRun):
@@ -186,3 +224,14 @@ class SustainedDiscreteRun(Sustained, DiscreteRun):
         _sustain_discrete(self.rules, self.lanes, self.nodes, self.past, int(self.time), last, self.stream)
         self.work += (last - self.time) * step_work
         self.time = float(last)
+
+    def try_out(self) -> None:
+        self.advance(math.ceil(128 / self.arena.disease.mu.mean()))
+
+    def merged(self, rival: Self, rival_wins: np.ndarray) -> Self:
+        lanes = self.state.dtype.type(sum(1 << int(rate) for rate in np.flatnonzero(rival_wins)))
+        saved = slice(int(self.past.schedule[2]))  # both have taken the same steps, so their saves match
+        for own, theirs in ((self.state, rival.state), (self.past.states[saved], rival.past.states[saved])):
+            own ^= (own ^ theirs) & lanes
+        self.past.totals[:, rival_wins] = rival.past.totals[:, rival_wins]
+        return self

@@ -3,6 +3,7 @@
 import threading
 from collections.abc import Iterator
 from dataclasses import dataclass, replace
+from functools import partial
 from typing import Any
 
 import numpy as np
@@ -13,7 +14,7 @@ from abm.engines.contacts import packed
 from abm.engines.continuous import MAX_NESTED_RATES, GillespieRun, NestedRun
 from abm.engines.discrete import DiscreteRun
 from abm.engines.growth import GrowthRun, make_attachment
-from abm.engines.quasi_stationary import SustainedContinuousRun, SustainedDiscreteRun
+from abm.engines.quasi_stationary import SustainedContinuousRun, SustainedDiscreteRun, longest_lived
 from abm.engines.run import Run
 from abm.engines.temporal import TemporalRun
 from abm.models import Model
@@ -122,7 +123,12 @@ class Replica:
                 engine = SustainedContinuousRun if sustained else GillespieRun
             else:
                 engine, width = NestedRun, 1 if disease.memory else MAX_NESTED_RATES
-        for first in range(0, len(falling_betas), width):
-            run = engine(*extra, np.array(falling_betas[first : first + width]), infected, self.rng)
+
+        def start(betas: np.ndarray) -> Any:
+            run = engine(*extra, betas, infected, self.rng)
             run.checkpoint = job.raise_if_stopped
-            yield run
+            return run
+
+        for first in range(0, len(falling_betas), width):
+            at_these_rates = partial(start, np.array(falling_betas[first : first + width]))
+            yield longest_lived(at_these_rates) if sustained else at_these_rates()

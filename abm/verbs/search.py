@@ -15,7 +15,14 @@ from abm.verbs.averages import jackknife, join_rates, replicas_for
 from abm.verbs.job import Job
 from abm.verbs.peaks import Bracket, Curve, clear_tops, crest_of, find_peaks, fitted_top
 from abm.verbs.request import Request, warn
-from abm.verbs.stage import Stage, fluctuation_variables, replica_moments, susceptibility, with_error
+from abm.verbs.stage import (
+    Stage,
+    fluctuation_variables,
+    is_split,
+    replica_moments,
+    susceptibility,
+    with_error,
+)
 
 SCOUTS = 4
 """Replicas that search for the peaks, before the user's number measure them."""
@@ -25,8 +32,6 @@ CREST_POINTS = 9
 N_BATCHES = 8
 SLOW, TOO_SLOW = 0.4, 0.55
 """Values of `_slowness` at which a peak is measured for longer, and at which its bias begins to show."""
-SPLIT = 0.4
-"""A share of ρ's variance that can lie between replicas only if they do not visit the same states."""
 
 
 @dataclass
@@ -118,9 +123,7 @@ class Search:
 
     def _doubt(self, stage: Stage, is_inside: bool) -> str | None:
         """Why the fit's own error cannot be trusted, if so."""
-        rho, squared = stage.samples("rho"), stage.samples("rho_squared")
-        is_split = rho.var(axis=0) > SPLIT * (squared.mean(axis=0) - rho.mean(axis=0) ** 2)
-        if is_split.any() and not varies(self.request.where):
+        if is_split(stage).any() and not varies(self.request.where):
             return "as replicas stay in different long-lived states"
         if _slowness(stage) > TOO_SLOW:
             return "as the runs span few correlation times"

@@ -97,6 +97,13 @@ def fluctuation_variables(stage: Stage, n_nodes: int, one_scene: bool) -> Variab
     }
 
 
+def is_split(stage: Stage) -> np.ndarray:
+    """For each rate, whether so much of ρ's variance lies between replicas that they cannot be visiting the
+    same states. It has this meaning only where they share one network."""
+    rho, squared = stage.samples("rho"), stage.samples("rho_squared")
+    return rho.var(axis=0) > 0.4 * (squared.mean(axis=0) - rho.mean(axis=0) ** 2) + 1e-14
+
+
 def merge_stages(summaries: list[tuple[np.ndarray, Variables, np.ndarray]]) -> tuple[Variables, np.ndarray]:
     """From each stage's rates, variables and degrees. The first has every rate; later ones overrule it."""
     union = np.unique(np.concatenate([degrees for _, _, degrees in summaries]))

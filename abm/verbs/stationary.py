@@ -26,7 +26,7 @@ from abm.verbs.settling import (
     is_far_from_extinction,
     lengthened,
 )
-from abm.verbs.stage import Stage, fluctuation_variables, merge_stages
+from abm.verbs.stage import Stage, fluctuation_variables, is_split, merge_stages
 from abm.verbs.window import Window, average_replica, final_replica
 
 _REVIVABLE = ("quenched", "annealed", "rewired")
@@ -184,6 +184,11 @@ def _survivors(request: Request, runner: Runner, window: Window | None) -> tuple
             stage.extras["settled"] = (("beta",), stage.extras["settled"][1] & ~drifting)
         if settings["quasi_stationary"]:
             stage.extras |= fluctuation_variables(stage, request.n_nodes, not varies(request.where))
+            if (split := is_split(stage) & final).any() and not varies(request.where):
+                warn(
+                    f"at beta = {list_rates(betas[stage.rates[split]])} replicas stay in different "
+                    "long-lived states, so chi is unreliable: give a longer duration"
+                )
     variables, degrees = merge_stages(
         [(stage.rates, *stage.summary(nodes=settings["nodes"])) for stage in stages]
     )

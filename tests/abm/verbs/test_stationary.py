@@ -1,3 +1,4 @@
+import networkx
 import numpy as np
 import pytest
 from scipy import stats
@@ -186,6 +187,17 @@ def test_a_discrete_quasi_stationary_run_forgets_its_start():
     result = abm.stationary(where, model, quasi_stationary=True, burn_in=2000, duration=4000, seed=1)
     rho, _ = complete_graph_at_rest(400, 0.03 / 100, 0.5, True)
     assert p_of_estimate(result.rho, result.rho_err, rho, 15) > ALARM
+
+
+@pytest.mark.parametrize("discrete", [False, True], ids=["continuous", "discrete"])
+def test_the_quasi_stationary_state_is_that_of_the_longest_lived_cluster(discrete):
+    """A plain run from full infection often ends in one of the four smaller cliques, and stays there."""
+    cliques = networkx.disjoint_union_all([networkx.complete_graph(size) for size in (12, 9, 9, 9, 9)])
+    model = abm.SIS([0.06, 0.07], 0.5, discrete=discrete)
+    result = abm.stationary(cliques, model, quasi_stationary=True, replicas=16, seed=1)
+    truth = np.array([complete_graph_at_rest(12, beta, 0.5, discrete)[0] for beta in model.beta]) / 4
+    assert p_of_estimate(result.rho, result.rho_err, truth, 15) > ALARM
+    assert (result.rho_err < 0.02 * truth).all()
 
 
 def complete_graph_at_rest(n, beta, mu, discrete):
