@@ -33,7 +33,8 @@ class Check:
         if np.isnan(self.value):
             return "nothing to compare"
         text = f"{self.value:.6g}" if self.error == 0 else with_error(self.value, self.error)
-        return text.replace("-", "−") + f" at {self.point}" * bool(self.point)
+        text = text.replace("-", "−") + f" at {self.point}" * bool(self.point)
+        return text.replace(" = ", "\N{NO-BREAK SPACE}=\N{NO-BREAK SPACE}")
 
 
 @dataclass(frozen=True)
@@ -49,14 +50,13 @@ class Claim:
         return self.source not in (CORRECTION, ADDED)
 
 
-def between(name: str, values: Values, low: float, high: float, criterion: str = "") -> Check:
+def _between(values: Values, low: float, high: float, criterion: str) -> Check:
     """Confirmed if every point's interval lies strictly inside, and not if any lies wholly outside.
 
     The intervals hold for all points together (Bonferroni). Points without a value are left out, and one
     without an error decides nothing.
     """
     value, error, freedom = (values.data[part].values.ravel() for part in ("value", "error", "freedom"))
-    criterion = criterion or f"{name} between {low:.4g} and {high:.4g}"
     if not (known := ~np.isnan(value)).any():
         return Check(UNRESOLVED, criterion, np.nan, np.nan, "")
     half = error * stdtrit(np.minimum(freedom, 1e9), 1 - (1 - CONFIDENCE) / (2 * known.sum()))
@@ -73,15 +73,15 @@ def between(name: str, values: Values, low: float, high: float, criterion: str =
 
 def near(name: str, values: Values, target: float = 0.0, tolerance: float = TOLERANCE) -> Check:
     criterion = f"{name} within {tolerance:.3g} of {target:.6g}"
-    return between(name, values, target - tolerance, target + tolerance, criterion)
+    return _between(values, target - tolerance, target + tolerance, criterion)
 
 
 def above(name: str, values: Values, bound: float = 0.0) -> Check:
-    return between(name, values, bound, np.inf, f"{name} above {bound:g}")
+    return _between(values, bound, np.inf, f"{name} above {bound:g}")
 
 
 def below(name: str, values: Values, bound: float = 0.0) -> Check:
-    return between(name, values, -np.inf, bound, f"{name} below {bound:g}")
+    return _between(values, -np.inf, bound, f"{name} below {bound:g}")
 
 
 def somewhere_below(name: str, values: Values) -> Check:

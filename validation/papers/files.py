@@ -26,7 +26,8 @@ def file_names(names: Sequence[str]) -> tuple[str, ...]:
 
 def write(folder: Path, figures: Sequence[Reproduction], seed: int) -> Path:
     """Gives the path of the report."""
-    files, sections, alone = {}, [], len(figures) == 1
+    files: dict[str, bytes] = {}
+    sections, alone = [], len(figures) == 1
     if not alone:
         sections.append(
             Section(summaries.overview(figures, seed), _scores(figures).rendered("png", PAGE_DPI))

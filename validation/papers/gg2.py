@@ -68,6 +68,7 @@ def claims(results: Results) -> list[Claim]:
 
     fixed = Values.across(results, "aam", "rho") - Values.across(results, "simulation", "rho")
     shown, survival = {"beta": [*SHOWN], "degree": slice(0, 10)}, _survival(results)
+    low, high = survival.value.sel(m0=[4, 10]).values
     return [
         Claim("Fig. 2", "aam matches ρ on Barabási–Albert networks", near("aam − simulation", fixed)),
         Claim(
@@ -87,9 +88,9 @@ def claims(results: Results) -> list[Claim]:
         ),
         Claim(
             CORRECTION,
-            "Real growth can lose the disease, with a chance that depends on the unstated m₀",
+            f"Real runs die out: at β = 0.07, {low:.0%} survive from m₀ = 4 and {high:.0%} from m₀ = 10",
             above(
-                "survival from m₀ = 10, less that from m₀ = 4, at β = 0.07",
+                "survival from m₀ = 10, less that from m₀ = 4,",
                 survival.at(m0=10) - survival.at(m0=4),
             ),
         ),

@@ -1,10 +1,12 @@
 """Guerra & Gómez-Gardeñes, Fig. 3: the degrees of networks that grew around the disease."""
 
+from typing import Any
+
 import abm
 import meanfield
 from abm import networks
 from validation.figures.style import GREY, ordered_colours
-from validation.papers.claims import ADDED, Check, Claim, above, between, rises
+from validation.papers.claims import ADDED, Check, Claim, above, near, rises
 from validation.papers.panels import Panel, curve, points, thinned
 from validation.papers.values import Results, Running, Values
 
@@ -19,13 +21,13 @@ SETTING = (
 BETAS, MU = [0.07, 0.3, 0.7], 0.3
 RAREST = 0.003
 """Rarer degrees are shaped by the first clique, whose size the paper does not give."""
-FACTOR = 1.5
+SPREAD = 0.3
 
 
 def compute(n: int, replicas: int, seed: int, running: Running = dict) -> Results:
     growth, model = networks.Growth(n, links=3, m0=10), abm.SIS(BETAS, MU, discrete=True)
     blind, strongest = networks.Growth(n, links=3, m0=10, avoidance=0), abm.SIS(BETAS[-1], MU, discrete=True)
-    runs = {"initial": 0.5, "replicas": replicas, "seed": seed}
+    runs: dict[str, Any] = {"initial": 0.5, "replicas": replicas, "seed": seed}
     return {
         ("growth", "simulation"): abm.stationary(growth, model, **runs, **running()),
         ("growth", "aam"): meanfield.stationary(growth, model, "aam", initial=0.5),
@@ -47,7 +49,7 @@ def claims(results: Results) -> list[Claim]:
     common = measured.where(measured.value >= RAREST)
 
     def alike(name: str, ratio: Values) -> Check:
-        return between(f"{name}, where P ≥ {RAREST:g},", ratio, 1 / FACTOR, FACTOR)
+        return near(f"{name}, where P ≥ {RAREST:g},", ratio, 1, SPREAD)
 
     return [
         Claim(

@@ -144,6 +144,8 @@ def _draw_panel(axes: Axes, panel: Panel) -> None:
         axes.set_xticks([], minor=True)
     if panel.limits == (None, None):
         axes.axhline(0, color="black", lw=0.5, zorder=1)
+        if panel.legend:  # room for it above the line
+            axes.set_ylim(top=max(np.abs(axes.get_ylim())))
     elif "y" not in panel.log and panel.limits[0] == 0:  # leave room for markers at 0
         axes.set_ylim(-0.02 * axes.get_ylim()[1], panel.limits[1])
     else:
@@ -151,8 +153,14 @@ def _draw_panel(axes: Axes, panel: Panel) -> None:
     if panel.legend:
         handles, labels = axes.get_legend_handles_labels()
         entries = dict(zip(labels, handles, strict=True))
-        frame = {"frameon": True, "edgecolor": "#dddddd", "handlelength": 1.8, "labelspacing": 0.3}
-        axes.legend(entries.values(), entries.keys(), loc=panel.legend, **frame)
+        look: dict[str, Any] = {
+            "loc": panel.legend,
+            "frameon": True,
+            "edgecolor": "#dddddd",
+            "handlelength": 1.8,
+            "labelspacing": 0.3,
+        }
+        axes.legend(entries.values(), entries.keys(), **look)
 
 
 def _typeset(text: str) -> str:

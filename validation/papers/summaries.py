@@ -8,7 +8,7 @@ import pandas as pd
 
 from validation.conclusions import with_error
 from validation.measures import AGREES, DIFFERS, UNRESOLVED
-from validation.papers.claims import CONFIDENCE, CONFIRMED, CORRECTION, NOT_CONFIRMED, Claim
+from validation.papers.claims import CONFIDENCE, CONFIRMED, CORRECTION, NOT_CONFIRMED, TOLERANCE, Claim
 from validation.papers.panels import Panel, Series
 from validation.papers.reproduction import Reproduction
 from validation.summaries.parts import UNKNOWN, Judged, Summary, Table, number, percentages
@@ -24,7 +24,7 @@ _METHOD = (
     "“Found” is the point that is worst for the criterion, with its standard error; a number without one "
     f"is exact for the networks used. A claim is confirmed if the joint {CONFIDENCE:.0%} intervals of all "
     "its points meet the criterion, not confirmed if one lies wholly outside, and otherwise unresolved. "
-    + _SOURCES
+    f"“Matches” means within {TOLERANCE:g}, which is stricter than the eye. " + _SOURCES
 )
 
 
@@ -48,7 +48,7 @@ def overview(figures: Sequence[Reproduction], seed: int) -> Summary:
     doubted = [pair for pair in numbered if pair[1].is_papers and pair[1].check.verdict != CONFIRMED]
     corrections = [pair for pair in numbered if pair[1].source == CORRECTION]
     groups = {"The papers' claims that are not confirmed": doubted, "Errata: what holds instead": corrections}
-    notes = [f"{key}1 and the other {key} figures are from {paper}." for key, paper in PAPERS.items()]
+    notes = [f"The {key} figures are from {paper}." for key, paper in PAPERS.items()]
     notes += [f"The seed is {seed}. The papers write λ for β.", _METHOD]
     tables = [_claims_table(caption, pairs) for caption, pairs in groups.items() if pairs]
     return Summary("All claims at a glance", _tally(figures), tables, notes)

@@ -40,7 +40,7 @@ class Values:
             count = result.n_replicas * result.survival
         else:
             count = json.loads(result.attrs["settings"])["samples"]
-        return Values.given(result[name], result[f"{name}_err"], count)
+        return Values.given(result[name], result[f"{name}_err"].round(13), count)  # less is rounding
 
     @staticmethod
     def mean(samples: xr.DataArray) -> "Values":

@@ -1,0 +1,81 @@
+import ast
+import inspect
+from functools import cache
+from importlib import import_module
+
+import pytest
+
+from validation.papers import FIGURES
+from validation.papers.claims import CONFIRMED, CORRECTION, NOT_CONFIRMED
+from validation.papers.reproduction import figure_module
+
+PUBLIC = {
+    "abm": "abm",
+    "networks": "abm.networks",
+    "meanfield": "meanfield",
+    "kim_hase": "meanfield.kim_hase",
+}
+
+
+@pytest.mark.parametrize("name", FIGURES)
+def test_computing_uses_the_public_interface_alone(name):
+    module = figure_module(name)
+    (function,) = ast.parse(inspect.getsource(module.compute)).body
+    nodes = [node for statement in function.body for node in ast.walk(statement)]
+    reached = 0
+    for node in nodes:
+        assert not isinstance(node, ast.Import | ast.ImportFrom)
+        if isinstance(node, ast.Attribute):
+            assert not node.attr.startswith("_")
+            if isinstance(node.value, ast.Name) and node.value.id in PUBLIC:
+                assert node.attr in import_module(PUBLIC[node.value.id]).__all__
+                reached += 1
+        if isinstance(node, ast.Name) and node.id in vars(module) and node.id not in PUBLIC:
+            used = vars(module)[node.id]
+            home = used.__name__ if inspect.ismodule(used) else getattr(used, "__module__", "")
+            assert home.split(".")[0] not in ("abm", "meanfield", "validation"), node.id
+    assert reached
+
+
+@cache
+def computed(name, n, replicas):
+    return figure_module(name).compute(n, replicas, 1)
+
+
+def check_of(name, results, words):
+    (claim,) = [claim for claim in figure_module(name).claims(results) if words in claim.statement]
+    return claim.check
+
+
+def test_the_printed_threshold_is_the_large_n_form():
+    results = computed("kh1", 10_000, 4)
+    printed = check_of("kh1", results, "The threshold is 0.01933")
+    assert (printed.verdict, printed.value) == (NOT_CONFIRMED, pytest.approx(0.0186189, abs=1e-7))
+    assert check_of("kh1", results, "0.01933 is the large-N form").verdict == CONFIRMED
+
+
+def test_a_slightly_wrong_theory_is_not_confirmed():
+    results = computed("kh1", 10_000, 4)
+    assert check_of("kh1", results, "has aam's ρ").verdict == CONFIRMED
+    aam = results["annealed", "aam"]
+    wrong = results | {("annealed", "aam"): aam.assign(rho=1.02 * aam.rho)}
+    assert check_of("kh1", wrong, "has aam's ρ").verdict == NOT_CONFIRMED
+
+
+def test_the_misprints_about_mitigation_fail_and_their_corrections_hold():
+    results = computed("kh2", 300, 2)
+    for words in ("ρ has the stated amplitude", "ψ has the stated amplitude", "The stated condition"):
+        assert check_of("kh2", results, words).verdict == NOT_CONFIRMED
+    corrections = [claim for claim in figure_module("kh2").claims(results) if claim.source == CORRECTION]
+    assert [claim.check.verdict for claim in corrections] == [CONFIRMED, CONFIRMED]
+
+
+def test_a_peak_is_not_found_without_mitigation():
+    results = computed("kh2", 300, 2)
+    assert check_of("kh2", results, "Θ_m has a peak too").value > 0
+    plain = results["annealed", "unmitigated"]
+    wrong = results | {("annealed", "aam"): plain.assign(theta_m=plain.theta)}
+    theory = next(
+        claim for claim in figure_module("kh2").claims(wrong) if claim.statement == "Θ_m has a peak"
+    )
+    assert theory.check.verdict == NOT_CONFIRMED
