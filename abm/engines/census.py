@@ -21,35 +21,44 @@ def fixed_point(weights: np.ndarray) -> np.ndarray:
 
 
 @kernel
+def new_histogram(n_rates: int) -> np.ndarray:
+    return np.zeros((n_rates + 1) * _COPIES, np.int64)
+
+
+@lean
+def tally_levels(levels: np.ndarray, n_rates: int, histogram: np.ndarray) -> None:
+    if n_rates == 1:
+        total = 0
+        for i in range(len(levels)):
+            total += np.int64(levels[i])
+        histogram[_COPIES] += total
+        return
+    for i in range(len(levels)):
+        histogram[u64(levels[i]) * u64(_COPIES) + u64(i & (_COPIES - 1))] += 1
+
+
+@kernel
 def count_levels(levels: np.ndarray, bounds: np.ndarray, out: np.ndarray) -> None:
-    """out[c, r]: how many of the nodes bounds[c]:bounds[c + 1] are infected at rate r."""
-    n_rates = out.shape[1]
-    histogram = np.zeros(256 * _COPIES, np.int64)
+    """Add to out[c, r] how many of the nodes bounds[c]:bounds[c + 1] are infected at rate r."""
+    histogram = new_histogram(out.shape[1])
     for group in range(len(out)):
-        members, total = levels[bounds[group] : bounds[group + 1]], 0
-        if n_rates == 1:
-            for i in range(len(members)):
-                total += np.int64(members[i])
-            out[group, 0] = total
-            continue
-        for i in range(len(members)):
-            histogram[u64(members[i]) * u64(_COPIES) + u64(i & (_COPIES - 1))] += 1
-        _drain(histogram, out[group])
+        tally_levels(levels[bounds[group] : bounds[group + 1]], out.shape[1], histogram)
+        drain(histogram, out[group])
 
 
 @kernel
 def weigh_levels(levels: np.ndarray, weights: np.ndarray, out: np.ndarray) -> None:
-    """out[r]: the weight of the nodes infected at rate r."""
+    """Add to out[r] the weight of the nodes infected at rate r."""
     if len(out) == 1:
         total = 0
         for i in range(len(levels)):
             total += weights[i] & -np.int64(levels[i])
-        out[0] = total
+        out[0] += total
         return
-    histogram = np.zeros(256 * _COPIES, np.int64)
+    histogram = new_histogram(len(out))
     for i in range(len(levels)):
         histogram[u64(levels[i]) * u64(_COPIES) + u64(i & (_COPIES - 1))] += weights[i]
-    _drain(histogram, out)
+    drain(histogram, out)
 
 
 def sum_classes(counts: np.ndarray, degrees: np.ndarray) -> np.ndarray:
@@ -69,13 +78,14 @@ def _add_classes(counts: np.ndarray, degrees: np.ndarray, nodes: np.ndarray, end
 
 
 @lean
-def _drain(histogram: np.ndarray, out: np.ndarray) -> None:
+def drain(histogram: np.ndarray, out: np.ndarray) -> None:
+    """Empty it, adding to out[r] all that lies at the levels above r."""
     total = 0
     for level in range(len(out), 0, -1):
         for copy in range(level * _COPIES, (level + 1) * _COPIES):
             total += histogram[copy]
             histogram[copy] = 0
-        out[level - 1] = total
+        out[level - 1] += total
 
 
 @lean
@@ -101,7 +111,7 @@ def add_lane_counts(words: np.ndarray, out: np.ndarray) -> None:
 
 @lean
 def count_lanes(words: np.ndarray, bounds: np.ndarray, out: np.ndarray) -> None:
-    """As `count_levels`, into an `out` of zeros."""
+    """As `count_levels`."""
     for group in range(len(out)):
         add_lane_counts(words[bounds[group] : bounds[group + 1]], out[group])
 
@@ -112,7 +122,7 @@ def weigh_lanes(words: np.ndarray, weights: np.ndarray, out: np.ndarray) -> None
     sums = np.empty(N_LANES, np.int64)
     _masked_sums(words, weights, sums)  # type: ignore[call-arg]
     for lane in range(len(out)):
-        out[lane] = sums[lane]
+        out[lane] += sums[lane]
 
 
 @intrinsic

@@ -10,6 +10,7 @@ import numpy as np
 
 from abm.compiling import inlined, kernel, lean
 from abm.engines.draws import HALF, LOW_HALF, UNIFORM, alias_table, draw_indices, next_bits, unit
+from abm.engines.ends import NO_ENDS, Ends, draw_ends, tabulate_ends
 
 NO_LINKS = np.empty(0, np.uint64)
 NO_VALUES = np.empty(0)
@@ -35,7 +36,9 @@ class Contacts(NamedTuple):
     envelope: np.ndarray
     thinning: Thinning
     table: np.ndarray
-    """The alias table over `links`, or over nodes by `envelope`."""
+    """The alias table over `links`."""
+    ends: Ends
+    """Nodes by their `envelope`."""
     total: float
     """The weight of all that can be drawn."""
     directed: bool
@@ -51,24 +54,35 @@ def unpacked(links: np.ndarray) -> np.ndarray:
 
 def listed_contacts(links: np.ndarray, weights: np.ndarray | None = None, directed: bool = False) -> Contacts:
     if weights is None or len(links) == 0:
-        return Contacts(links, NO_VALUES, NO_VALUES, NO_THINNING, UNIFORM, float(len(links)), directed)
+        return Contacts(
+            links, NO_VALUES, NO_VALUES, NO_THINNING, UNIFORM, NO_ENDS, float(len(links)), directed
+        )
     weights = np.array(weights)
-    return Contacts(links, weights, NO_VALUES, NO_THINNING, alias_table(weights), weights.sum(), directed)
+    return Contacts(
+        links, weights, NO_VALUES, NO_THINNING, alias_table(weights), NO_ENDS, weights.sum(), directed
+    )
 
 
 def annealed_contacts(envelope: np.ndarray, thinning: Thinning = NO_THINNING) -> Contacts:
     if not envelope.any():
         return listed_contacts(NO_LINKS)
     return Contacts(
-        NO_LINKS, NO_VALUES, envelope, thinning, alias_table(envelope), envelope.sum() ** 2 / 2, False
+        NO_LINKS,
+        NO_VALUES,
+        envelope,
+        thinning,
+        UNIFORM,
+        tabulate_ends(envelope),
+        envelope.sum() ** 2 / 2,
+        False,
     )
 
 
 @kernel
 def first_links(contacts: Contacts, count: int) -> Contacts:
     """The start of an unweighted list."""
-    links, weights, envelope, thinning, table, _, directed = contacts
-    return Contacts(links[:count], weights, envelope, thinning, table, float(count), directed)
+    links, weights, envelope, thinning, table, by_envelope, _, directed = contacts
+    return Contacts(links[:count], weights, envelope, thinning, table, by_envelope, float(count), directed)
 
 
 @inlined
@@ -102,8 +116,8 @@ def propose_links(contacts: Contacts, stream: np.ndarray, out: np.ndarray, scrat
         for i in range(len(out)):
             out[i] = links[out[i]]
     else:
-        draw_indices(contacts.table, len(contacts.envelope), stream, out)
-        draw_indices(contacts.table, len(contacts.envelope), stream, scratch[: len(out)])
+        draw_ends(contacts.ends, stream, out)
+        draw_ends(contacts.ends, stream, scratch[: len(out)])
         for i in range(len(out)):
             out[i] |= scratch[i] << HALF
 

@@ -45,12 +45,13 @@ class GillespieRun(ArenaRun, Epidemic):
         super().__init__(arena, betas, rng)
         self.state = infected.astype(np.uint8) * np.uint8(len(betas))
         self.ladder = arena.derived(("ladder", betas.tobytes()), lambda: make_ladder(betas))
-        self._recoveries = np.zeros(len(betas) + 1, np.int64)
+        self._recoveries = np.zeros(len(betas), np.int64)
+        self._followed_recoveries = np.zeros(len(betas), np.int64)
         self._caution = np.zeros((arena.n_nodes if arena.disease.memory else 0, 2))
         self._outbreak: Outbreak | None = None
 
     def departures(self) -> np.ndarray:
-        return self._recoveries[:0:-1].cumsum()[::-1]
+        return self._recoveries + self._followed_recoveries[::-1].cumsum()[::-1]
 
     def n_exposed(self) -> np.ndarray:
         return self.outbreak.counts[EXPOSED : EXPOSED + 1]
@@ -92,7 +93,7 @@ class GillespieRun(ArenaRun, Epidemic):
                 touched=self.state[: n_nodes if disease.immunity else 0].copy(),
                 caution=self._caution,
                 clock=np.array([self.time, 0, 0, len(infected), self.time], dtype=float),
-                recoveries=self._recoveries,
+                recoveries=self._followed_recoveries,
                 dice=np.empty(4 * N_DICE),
             )
             enlist(self.rules.bins, self._outbreak, infected)

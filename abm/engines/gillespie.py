@@ -13,7 +13,8 @@ from numpy import uint64 as u64
 
 from abm.compiling import inlined, lean
 from abm.engines.contacts import Contacts, thinned_entry
-from abm.engines.draws import draw_units, index_mask, make_exponential, next_bits, unit, weighted_index
+from abm.engines.draws import draw_units, index_mask, make_exponential, next_bits, unit
+from abm.engines.ends import draw_end
 from abm.engines.ladder import Ladder, level_of
 from abm.engines.memory import prefetch
 from abm.engines.mitigation import gets_through, note_recovery
@@ -63,6 +64,7 @@ class Outbreak(NamedTuple):
     caution: np.ndarray
     clock: np.ndarray
     recoveries: np.ndarray
+    """By level, from 1 up."""
     dice: np.ndarray
 
 
@@ -125,7 +127,7 @@ def _contact(
         bound = attempt / math.sqrt(2 * contacts.total)
         if not bound < envelope[source]:
             return _NOBODY
-        target = weighted_index(contacts.table, mask, next_bits(stream))
+        target = draw_end(contacts.ends, mask, stream)
         is_thinned = contacts.thinning.m0 and bound * envelope[target] >= thinned_entry(
             contacts.thinning, source, target
         )
@@ -158,7 +160,7 @@ def follow_infected(
         immunity,
     ) = rules
     levels, members, counts, touched, caution, clock, recoveries, dice = outbreak
-    mask, per_beta = index_mask(max(1, len(contacts.table))), 1 / beta
+    mask, per_beta = index_mask(max(1, len(contacts.envelope))), 1 / beta
     n_infected, total, dice_left = counts[INFECTED], counts[TOTAL_RATE], counts[DICE_LEFT]
     now, area, square_area, events = clock[TIME], 0.0, 0.0, 0
     while events < max_events and n_infected + counts[EXPOSED] > 0:
@@ -193,7 +195,7 @@ def follow_infected(
                 n_infected -= 1
                 level = levels[source]
                 levels[source] = 0
-                recoveries[level] += 1
+                recoveries[level - 1] += 1
                 if memory:
                     note_recovery(caution, source, now, memory)
                 continue

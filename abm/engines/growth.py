@@ -197,7 +197,7 @@ class GrowthRun(EvolvingRun):
             self._recoveries = nodes.departures
             self._arguments: tuple = (plan_listed(contacts, betas), lanes, nodes)
         else:
-            self._recoveries = np.zeros(2, np.int64)
+            self._recoveries = np.zeros(1, np.int64)
             self._arguments = (
                 contacts,
                 make_ladder(betas),
@@ -216,7 +216,7 @@ class GrowthRun(EvolvingRun):
     def _measure(self) -> tuple[float, ...]:
         n_nodes, n_links = self.size()
         n_infected, n_ends = _infected_and_their_ends(self.state, self.degrees, n_nodes)
-        return n_infected / n_nodes, n_ends / (2 * n_links), self._recoveries[-1], n_nodes
+        return n_infected / n_nodes, n_ends / (2 * n_links), self._recoveries[0], n_nodes
 
     def _advance_towards(self, until: float) -> None:
         grow: Callable[..., float] = _grow_discrete if self.disease.discrete else _grow_continuous

@@ -93,7 +93,7 @@ def _sustain_continuous(
                     outbreak.levels[node] = remaining & u64(1)
                     remaining, node = remaining >> u64(1), node + 1
             enlist(rules.bins, outbreak, revived[:count])
-            outbreak.recoveries[1] -= count  # so that the revived do not pass for new infections
+            outbreak.recoveries[0] -= count  # so that the revived do not pass for new infections
             past.totals[2, 0] += 1
             events += 10 + n_words // 64  # a restart's cost, in events
     past.totals[0, 0], past.totals[1, 0] = clock[AREA], clock[SQUARE_AREA]

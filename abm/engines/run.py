@@ -117,7 +117,7 @@ class ArenaRun(Run):
         arena, shape = self.arena, (len(times), len(self.betas))
         counts = np.zeros((shape[0], len(arena.class_degrees), shape[1]), np.int32)
         weights = {"theta": arena.theta_weights, "theta_local": arena.local_weights}
-        weighed = {name: (w, np.empty(shape, np.int64)) for name, w in weights.items() if w is not None}
+        weighed = {name: (w, np.zeros(shape, np.int64)) for name, w in weights.items() if w is not None}
         extras: dict[str, Callable[[], Any]] = {"departures": self.departures}
         if arena.disease.sigma:
             extras["exposed"] = lambda: self.n_exposed() / arena.n_nodes

@@ -9,6 +9,7 @@ import numpy as np
 from numpy import uint64 as u64
 
 from abm.compiling import kernel, lean
+from abm.engines.census import drain, new_histogram, tally_levels
 from abm.engines.contacts import Contacts, ends, propose_links, thin_links
 from abm.engines.draws import (
     BLOCK,
@@ -38,12 +39,13 @@ def uniformise(
     recoveries: np.ndarray,
     stream: np.ndarray,
 ) -> None:
-    """Run an interval with these expected numbers of events. `recoveries` counts them by level."""
+    """Run an interval with these expected numbers of events. `recoveries` counts them at each rate."""
     events_left = poisson(stream, mean_link_events + mean_recovery_events)
     link_share = mean_link_events / (mean_link_events + mean_recovery_events)
     drawn, events = np.empty(2 * BLOCK, u64), np.empty(BLOCK + _AHEAD, u64)
     reach, before = np.empty(BLOCK, np.uint8), np.empty(BLOCK + 1, np.uint8)
     values, link_reach = np.empty(BLOCK), np.empty(BLOCK + 1, np.uint8)
+    histogram = new_histogram(len(recoveries))
     while events_left > 0:
         size = min(BLOCK, events_left)
         events_left -= size
@@ -55,7 +57,8 @@ def uniformise(
             fill_levels(ladder, values[:n_links], link_reach)
             _spread_out(link_reach, reach[:size])
         _apply(events, reach[:size], contacts.directed, levels, before)
-        _count_levels(before[: size - n_links], recoveries)
+        tally_levels(before[: size - n_links], len(recoveries), histogram)
+    drain(histogram, recoveries)
 
 
 @kernel
@@ -92,7 +95,7 @@ def uniformise_mitigated(
                 continue
             if not is_link[i]:
                 levels[source] = 0
-                recoveries[1] += 1
+                recoveries[0] += 1
                 note_recovery(caution, source, now, memory)
             elif levels[source] or not contacts.directed:
                 swap = (source ^ target) * u64(levels[target])
@@ -175,15 +178,3 @@ def _apply(
         n_recoveries += keep + u64(1)
         levels[source] = max(at_source & keep, min(at_target, limit & backwards))
         levels[target] = max(at_target & keep, min(at_source, limit))
-
-
-@lean
-def _count_levels(levels: np.ndarray, counts: np.ndarray) -> None:
-    if len(counts) == 2:
-        total = 0
-        for i in range(len(levels)):
-            total += np.int64(levels[i])
-        counts[1] += total
-    else:
-        for i in range(len(levels)):
-            counts[levels[i]] += 1

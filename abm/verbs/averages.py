@@ -32,20 +32,21 @@ class RunningMean:
 
     def __init__(self) -> None:
         self.degrees = np.empty(0, np.int64)
+        self._first: np.ndarray | None = None  # kept as it is, since often no second comes
         self._moments: np.ndarray | None = None  # the count, the mean and the summed squared deviations
 
     def add(self, values: np.ndarray, degrees: np.ndarray | None = None) -> None:
+        if self._first is None:
+            self._first, self.degrees = values, self.degrees if degrees is None else degrees
+            return
+        if self._moments is None:
+            self._moments = np.zeros((3, *self._first.shape))
+            self._moments[0], self._moments[1] = ~np.isnan(self._first), np.nan_to_num(self._first)
         if degrees is not None and not np.array_equal(degrees, self.degrees):
             union = np.union1d(self.degrees, degrees)
-            if self._moments is not None and len(union) > len(self.degrees):
-                self._moments = widened(self._moments, self.degrees, union, 0.0)
+            self._moments = widened(self._moments, self.degrees, union, 0.0)
             values, self.degrees = widened(values, degrees, union, np.nan), union
         known = ~np.isnan(values)
-        if self._moments is None:
-            self._moments = np.zeros((3, *values.shape))
-            self._moments[0] = known
-            np.copyto(self._moments[1], values, where=known)
-            return
         count, mean, squares = self._moments
         count += known
         deviation = np.where(known, values - mean, 0)
@@ -54,11 +55,13 @@ class RunningMean:
         squares += deviation * (deviation - shift)
 
     def mean(self) -> np.ndarray:
-        assert self._moments is not None
+        if self._moments is None:
+            return np.asarray(self._first)
         return np.where(self._moments[0] > 0, self._moments[1], np.nan)
 
     def error(self) -> np.ndarray:
-        assert self._moments is not None
+        if self._moments is None:
+            return np.full(np.shape(self._first), np.nan)
         count, _, squares = self._moments
         return np.sqrt(squares / np.where(count > 1, count * (count - 1), np.nan))
 

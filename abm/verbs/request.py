@@ -139,13 +139,12 @@ class Request:
 
     def in_given_order(self, variables: Variables) -> Variables:
         """From the engines' falling rates to the user's."""
-        place = self.rates()[1]
+        place: Any = self.rates()[1]
+        if np.array_equal(place, np.arange(len(place))[::-1]):
+            place = slice(None, None, -1)  # rising rates, the usual case, need no copy
         return {
-            name: (
-                dimensions,
-                np.take(values, place, dimensions.index("beta")) if "beta" in dimensions else values,
-            )
-            for name, (dimensions, values) in variables.items()
+            name: (axes, values[(slice(None),) * axes.index("beta") + (place,)] if "beta" in axes else values)
+            for name, (axes, values) in variables.items()
         }
 
 

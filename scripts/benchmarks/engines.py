@@ -40,15 +40,17 @@ def late_rho(result: xr.Dataset) -> float:
 def against_yardstick(
     bench: Bench, what: str, n_nodes: int, beta: float, t_max: float, target: float | None
 ) -> None:
-    graph, repeats = workload_graph(n_nodes), 2 if n_nodes > 10**5 else 7
+    graph, repeats = workload_graph(n_nodes), 2 if n_nodes > 10**5 else 9
     ours = run(graph, abm.SIS(beta), t_max=t_max)
-    result, (our_seconds,) = ours(), best_seconds(ours, repeats=repeats)
-    rate = state_changes(result, n_nodes) / our_seconds
-    show(f"{what}: million state changes a second", rate / 1e6, note=f"rho {late_rho(result):.4f}")
+    result, our_seconds, theirs = ours(), [], []
     with if_present():
-        peer = max(
-            peers.yardstick(bench, graph, t_max, [beta] * repeats), key=lambda one: one.changes / one.seconds
-        )
+        for turn in range(repeats):
+            our_seconds.append(seconds(ours))
+            theirs += [one for one in peers.yardstick(bench, graph, t_max, [beta], seed=turn) if one.rho > 0]
+    rate = state_changes(result, n_nodes) / min(our_seconds)
+    show(f"{what}: million state changes a second", rate / 1e6, note=f"rho {late_rho(result):.4f}")
+    if theirs:
+        peer = max(theirs, key=lambda one: one.changes / one.seconds)
         peer_rate = peer.changes / peer.seconds
         show(
             "  over the yardstick",
@@ -64,10 +66,18 @@ def continuous(bench: Bench) -> None:
     for power, target in ((4, None), (5, 10), (6, 10)):
         against_yardstick(bench, f"N = 10^{power}", 10**power, 0.3, 50, target)
     graph = workload_graph(10**5)
-    (ours,) = best_seconds(run(graph, CONTINUOUS_64))
-    show("N = 10^5, 64 rates up to 0.3", ours, "s")
+    many = run(graph, CONTINUOUS_64)
+    show("N = 10^5, 64 rates up to 0.3", best_seconds(many)[0], "s")
     with if_present():
-        theirs = sum(one.seconds for one in peers.yardstick(bench, graph, 50, CONTINUOUS_64.beta))
+        # The yardstick runs each rate once, so ours is a median here, of runs in between its own.
+        turns = [
+            (seconds(many), peers.yardstick(bench, graph, 50, CONTINUOUS_64.beta[first::8]))
+            for first in range(8)
+        ]
+        ours, theirs = (
+            float(np.median([ours for ours, _ in turns])),
+            sum(one.seconds for _, runs in turns for one in runs),
+        )
         show("  over the yardstick, rate by rate", theirs / ours, "×", at_least=200)
     with if_present():
         eon, small = peers.python_peer("EoN"), workload_graph(10**4)
@@ -76,8 +86,9 @@ def continuous(bench: Bench) -> None:
 
 
 def near_threshold(bench: Bench) -> None:
-    """the same at N = 10^5 and beta = 0.057, where under 0.5% stay infected, to t = 1000"""
-    against_yardstick(bench, "N = 10^5", 10**5, 0.057, 1000, 1)
+    """the same to t = 1000, at rates where under 0.5% stay infected"""
+    for power, beta in ((5, 0.0555), (6, 0.052)):
+        against_yardstick(bench, f"N = 10^{power}, beta = {beta}", 10**power, beta, 1000, 1)
 
 
 def discrete(bench: Bench) -> None:
@@ -106,7 +117,9 @@ def discrete(bench: Bench) -> None:
 
 def workers(bench: Bench) -> None:
     """32 replicas of the continuous workload at N = 10^5"""
-    one, two = best_seconds(*(run(workload_graph(10**5), CONTINUOUS, replicas=32, workers=n) for n in (1, 2)))
+    one, two = best_seconds(
+        *(run(workload_graph(10**5), CONTINUOUS, replicas=32, workers=n) for n in (1, 2)), repeats=9
+    )
     show("two workers over one", one / two, "×", at_least=1.7)
 
 

@@ -33,7 +33,6 @@ class Bench:
 
 class Process(NamedTuple):
     seconds: float
-    gigabytes: float
     output: str
 
 
@@ -61,22 +60,26 @@ def run_process(*command: str, **environment: str) -> Process:
     """As a user would start it: on all cores, from process start to exit."""
     inherited = {name: value for name, value in os.environ.items() if not name.endswith("_NUM_THREADS")}
     began = time.perf_counter()
-    with subprocess.Popen(
-        command, stdout=subprocess.PIPE, stderr=subprocess.STDOUT, text=True, env=inherited | environment
-    ) as process:
-        assert process.stdout is not None
-        output = process.stdout.read()
-        _, status, usage = os.wait4(process.pid, 0)
-    if status:
-        raise RuntimeError(f"{' '.join(command)} failed:\n{output}")
-    unit = 1 if sys.platform == "darwin" else 1024
-    return Process(time.perf_counter() - began, usage.ru_maxrss * unit / 1e9, output)
+    done = subprocess.run(command, capture_output=True, text=True, env=inherited | environment)
+    if done.returncode:
+        raise RuntimeError(f"{' '.join(command)} failed:\n{done.stderr}")
+    return Process(time.perf_counter() - began, done.stderr + done.stdout)
 
 
-def run_python(code: str) -> Process:
-    return run_process(
-        sys.executable, "-W", "ignore", "-c", f"import abm, meanfield; from abm.networks import *; {code}"
-    )
+def run_python(code: str) -> tuple[float, float]:
+    """The seconds that the code takes in a new process, and that process's peak gigabytes."""
+    # The peak that `getrusage` gives starts from this parent's.
+    if not Path("/proc/self/status").exists():
+        raise MissingError("peak memory is read from /proc, which this system lacks")
+    program = f"""
+import time, abm, meanfield
+from abm.networks import *
+began = time.perf_counter()
+{code}
+print(time.perf_counter() - began, open("/proc/self/status").read().split("VmHWM:")[1].split()[0])
+"""
+    elapsed, kibibytes = run_process(sys.executable, "-c", program).output.split()[-2:]
+    return float(elapsed), int(kibibytes) * 1024 / 1e9
 
 
 def show(

@@ -47,7 +47,7 @@ def _edge_file(bench: Bench, graph: networks.Network) -> Path:
 
 
 def yardstick(
-    bench: Bench, graph: networks.Network, t_max: float, rates: Iterable[float]
+    bench: Bench, graph: networks.Network, t_max: float, rates: Iterable[float], seed: int = 1
 ) -> list[YardstickRun]:
     program = bench.scratch / "yardstick"
     if not program.exists():
@@ -58,7 +58,7 @@ def yardstick(
         subprocess.run(
             ["cc", "-O3", "-march=native", "-o", program, bench.yardstick_source, "-lm"], check=True
         )
-    command = [program, _edge_file(bench, graph), t_max, 1, *rates]
+    command = [program, _edge_file(bench, graph), t_max, seed, *rates]
     lines = subprocess.check_output([str(word) for word in command], text=True).splitlines()
     return [YardstickRun(*map(float, line.split()[1:])) for line in lines]
 

@@ -65,29 +65,30 @@ def theories(bench: Bench) -> None:
             "s",
             at_most=target,
         )
-    large = run_python("meanfield.stationary(Growth(10**5, 3), abm.SIS(0.3, 0.3, discrete=True), 'aam')")
-    show("aam: growth to N = 10^5", large.gigabytes, "GB", at_most=1, note=f"{large.seconds:.1f} s")
+    elapsed, peak = run_python(
+        "meanfield.stationary(Growth(10**5, 3), abm.SIS(0.3, 0.3, discrete=True), 'aam')"
+    )
+    show("aam: growth to N = 10^5", peak, "GB", at_most=1, note=f"{elapsed:.1f} s")
 
 
 def large_jobs(bench: Bench) -> None:
     """peak memory of a whole process, and how cost grows"""
-    huge = run_python(
+    elapsed, peak = run_python(
         "abm.simulate(BarabasiAlbert(10**7, 3).sample(1), abm.SIS(0.3), t_max=10, initial=1.0, seed=1)"
     )
     show(
         "generate and simulate 10^7 nodes, to t = 10",
-        huge.gigabytes,
+        peak,
         "GB",
         at_most=2,
-        note=f"{huge.seconds:.1f} s",
+        note=f"{elapsed:.1f} s",
     )
     loading = {}
     for power, prefix in ((6, ""), (7, ""), (7, "n")):
         path = bench.scratch / f"links-{prefix}{power}.txt"
         links = pd.DataFrame(np.random.default_rng(1).permutation(workload_graph(10**power // 3).edges))
         (prefix + links.astype(str) if prefix else links).to_csv(path, sep="\t", header=False, index=False)
-        loaded = run_python(f"import time; t = time.time(); read({str(path)!r}); print(time.time() - t)")
-        loading[power, prefix] = float(loaded.output.split()[-1])
+        loading[power, prefix], peak = run_python(f"read({str(path)!r})")
         if power == 7:
             show(
                 f"load 10^7 links, {'text' if prefix else 'integer'} labels",
@@ -95,7 +96,7 @@ def large_jobs(bench: Bench) -> None:
                 "s",
                 at_most=10,
             )
-            show("  its memory", loaded.gigabytes, "GB", at_most=1.5)
+            show("  its memory", peak, "GB", at_most=1.5)
     show("time to load ten times the links", loading[7, ""] / loading[6, ""], "×")
     small, large, repeated = best_seconds(
         run(workload_graph(10**4), CONTINUOUS, replicas=10),
@@ -109,7 +110,7 @@ def large_jobs(bench: Bench) -> None:
         run_python(f"abm.stationary(BarabasiAlbert(10**4, 3), abm.SIS(0.3), duration={duration}, replicas=2)")
         for duration in (10**3, 10**5)
     )
-    show("memory of stationary for 100 times the duration", long.gigabytes / short.gigabytes, "×")
+    show("memory of stationary for 100 times the duration", long[1] / short[1], "×")
 
 
 def commands(bench: Bench) -> None:

@@ -4,7 +4,7 @@ from hypothesis import given
 from hypothesis import strategies as st
 from scipy import stats
 
-from abm.engines import draws
+from abm.engines import draws, ends
 from tests.abm.evidence import ALARM, p_of_counts
 from tests.abm.networks.laws import fit
 
@@ -83,3 +83,15 @@ def test_streams_are_uniform_and_unrelated():
 def test_a_stream_goes_on_where_it_stopped():
     source = stream()
     assert np.array_equal(np.append(units(source, 7), units(source, 9)), units(stream(), 16))
+
+
+def test_ends_are_drawn_by_weight_from_runs_and_leftovers(monkeypatch):
+    monkeypatch.setattr(ends, "FEW_NODES", 0)
+    weights = np.concatenate([np.full(40, 2.0), [0, 0], np.linspace(3, 3.3, 30), [0.01, 50]])
+    table, drawn = ends.tabulate_ends(weights), np.empty(8_000_000, np.uint64)
+    assert 0.5 < (table.cells > 0).mean() < 1
+    ends.draw_ends(table, stream(), drawn)
+    counts = np.bincount(drawn.astype(int), minlength=len(weights))
+    assert p_of_counts(counts, len(drawn), weights / weights.sum()) > ALARM
+    weights[42:52] = weights[42]  # as if a run's nodes all weighed the same
+    assert p_of_counts(counts, len(drawn), weights / weights.sum()) < ALARM
