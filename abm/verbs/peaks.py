@@ -62,10 +62,10 @@ def crest_of(curve: Curve, bracket: Bracket) -> tuple[Bracket, Bracket, int]:
     return Bracket(*np.exp(crossings)), Bracket(*np.exp(position[list(outer)])), len(high)
 
 
-def fitted_top(betas: np.ndarray, chi: np.ndarray) -> np.ndarray:
-    """The top (β, χ) of a fit of log χ against log β. It is cubic, as peaks are lopsided."""
-    cubic = np.polynomial.Polynomial.fit(np.log(betas), np.log(np.maximum(chi, 1e-300)), 3)
-    turns = cubic.deriv().roots()
-    candidates = np.clip(np.append(turns[np.isreal(turns)].real, cubic.domain), *cubic.domain)
-    top = candidates[np.argmax(cubic(candidates))]
-    return np.exp([top, cubic(top)])
+def fitted_top(betas: np.ndarray, chi: np.ndarray, degree: int) -> np.ndarray:
+    """The top (β, χ) of a fit of log χ against log β. Peaks are lopsided, so a parabola will not do."""
+    fit = np.polynomial.Polynomial.fit(np.log(betas), np.log(np.maximum(chi, 1e-300)), degree)
+    turns = fit.deriv().roots()
+    candidates = np.clip(np.append(turns[np.isreal(turns)].real, fit.domain), *fit.domain)
+    top = candidates[np.argmax(fit(candidates))]
+    return np.exp([top, fit(top)])

@@ -115,6 +115,8 @@ class Search:
         ) > len(stage.outcomes):
             stage.run_up_to(self.runner, wanted)
             top, error = self._fit(betas, stage)
+        # A cubic is only nearly the peak's shape, which no number of replicas mends.
+        error = np.hypot(error, self._fit(betas, stage, degree=4)[0] - top)
         if doubt := self._doubt(stage, is_inside):
             error[0] = max(error[0], (betas[0] - betas[-1]) / 2)
             warn(f"the peak of chi near beta = {top[0]:.4g} is only roughly placed, {doubt}: raise effort")
@@ -129,10 +131,12 @@ class Search:
             return "as the runs span few correlation times"
         return None if is_inside else "as it is flat or noisy"
 
-    def _fit(self, betas: np.ndarray, stage: Stage) -> tuple[np.ndarray, np.ndarray]:
+    def _fit(self, betas: np.ndarray, stage: Stage, degree: int = 3) -> tuple[np.ndarray, np.ndarray]:
         moments = replica_moments(stage.samples("rho"), stage.samples("rho_squared"))
         n_nodes, one_scene = self.request.n_nodes, not varies(self.request.where)
-        return jackknife(lambda mean: fitted_top(betas, susceptibility(mean, n_nodes, one_scene)), moments)
+        return jackknife(
+            lambda mean: fitted_top(betas, susceptibility(mean, n_nodes, one_scene), degree), moments
+        )
 
     def curves(self) -> tuple[np.ndarray, Variables]:
         """The latest values at each rate, rising, less the rough ones under a well-measured crest."""

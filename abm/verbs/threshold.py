@@ -9,7 +9,6 @@ from abm import checks
 from abm.errors import InputError
 from abm.models import require_recovery
 from abm.networks.where import labels_of
-from abm.verbs.averages import MAX_REPLICAS
 from abm.verbs.request import Folder, Request, list_rates, warn
 from abm.verbs.search import Search
 from abm.verbs.stage import with_error
@@ -74,5 +73,5 @@ def threshold(
             "beta_c is the highest (see `peak_beta`)"
         )
     if precision is not None and len(peaks) and not peaks[0, 1, 0] <= precision:
-        warn(f"the precision {precision:g} was not reached with {MAX_REPLICAS:,} replicas")
+        warn(f"the precision {precision:g} was not reached: the shape of the peak limits it")
     return request.result(variables, {"beta": betas, "peak": np.arange(len(peaks))})

@@ -77,9 +77,10 @@ def compare(
     size of their large outbreaks. `attrs["conclusion"]` says it in words, and `attrs["left_out"]` why a
     theory is missing.
 
-    On an ensemble, theories average `samples` graphs (unless given, 4 to 16, by how much they differ). `quenched=True` also simulates the
-    fixed graph under moving contacts, as `rho_quenched`. Recorded contacts are looped, and the run on their
-    weighted aggregate is `rho_aggregated`. The other keywords are those of `abm.stationary`.
+    On an ensemble, theories average `samples` graphs: unless given, 4, or up to 16 where they differ much.
+    `quenched=True` also simulates the fixed graph under moving contacts, as `rho_quenched`. Recorded contacts
+    are looped, and the run on their weighted aggregate is `rho_aggregated`. The other keywords are those of
+    `abm.stationary`.
     """
     study, standard = Study.checked("compare", where, model), Standard.checked(tolerance, confidence)
     where, nodes = study.looped(), checks.flag("nodes", nodes)

@@ -1,0 +1,62 @@
+"""The manual's examples run, its links lead somewhere, and its tables match the code."""
+
+import re
+from pathlib import Path
+
+import pytest
+
+import abm
+import meanfield
+import validation
+from abm.support import SUPPORT
+
+ROOT = Path(__file__).resolve().parents[1]
+PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]
+
+
+def text_of(page):
+    return page.read_text(encoding="utf-8")
+
+
+def python_blocks(page):
+    return re.findall(r"^```python\n(.*?)^```", text_of(page), re.DOTALL | re.MULTILINE)
+
+
+@pytest.mark.filterwarnings("ignore::abm.SisnetWarning")
+@pytest.mark.parametrize("page", [page for page in PAGES if python_blocks(page)], ids=lambda page: page.name)
+def test_the_examples_run(page, tmp_path, monkeypatch):
+    monkeypatch.chdir(tmp_path)
+    namespace = {}
+    for block in python_blocks(page):
+        exec(compile(block, page.name, "exec"), namespace)
+    assert {"abm", "networks", "meanfield", "validation"} & set(namespace)
+
+
+@pytest.mark.parametrize("page", PAGES, ids=lambda page: page.name)
+def test_links_lead_somewhere(page):
+    for file, anchor in re.findall(r"\]\((?!https?:)([^)# ]*)#?([^) ]*)\)", text_of(page)):
+        target = page.parent / file if file else page
+        assert target.exists(), file
+        if anchor:
+            headings = re.findall(r"^#+ (.*)", text_of(target), re.MULTILINE)
+            assert anchor in [re.sub(r"[^\w -]", "", title.lower()).replace(" ", "-") for title in headings]
+
+
+def test_the_readme_lists_every_page():
+    assert [page.name for page in PAGES[1:] if f"(docs/{page.name})" not in text_of(PAGES[0])] == []
+
+
+@pytest.mark.parametrize("package", [abm, abm.networks, meanfield, validation], ids=lambda one: one.__name__)
+def test_every_public_name_is_documented(package):
+    section = text_of(ROOT / "docs" / "interface.md").split(f"## `{package.__name__}`")[1].split("\n## ")[0]
+    assert [name for name in package.__all__ if not re.search(f"`{name}[`(]", section)] == []
+
+
+def test_the_table_of_what_runs_where_is_the_code_s():
+    substrates = list(SUPPORT["SIS"])
+    rows = [["disease", *substrates], *([disease] for disease in SUPPORT)]
+    for row, supported in zip(rows[1:], SUPPORT.values(), strict=True):
+        for times in (supported.get(substrate, ("–",)) for substrate in substrates):
+            row.append("both" if len(times) == 2 else times[0])
+    for row in rows:
+        assert f"| {' | '.join(row)} |" in text_of(ROOT / "docs" / "simulation.md")
