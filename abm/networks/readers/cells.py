@@ -8,6 +8,7 @@ import numpy as np
 
 from abm.compiling import kernel
 from abm.networks.readers import numerals
+from abm.networks.readers.numbering import number_keys
 from abm.networks.readers.splitting import Splitter, cell_text
 
 _BATCH = 2**18
@@ -119,10 +120,7 @@ class Cells:
     def _repeats(self) -> tuple[np.ndarray | slice, np.ndarray | slice]:
         """The cells that first have their bytes, and each cell's twin among them. They are found by one
         hash and checked by another: should the two differ, every cell counts as a first."""
-        from pandas import factorize
-
-        twins = factorize(self._hashes(_MULTIPLIERS[0]))[0].astype(np.int32)
-        firsts = np.flatnonzero(np.diff(np.maximum.accumulate(twins), prepend=np.int32(-1)))
+        firsts, twins = number_keys(self._hashes(_MULTIPLIERS[0]))
         check = self._hashes(_MULTIPLIERS[1])
         return (firsts, twins) if np.array_equal(check[firsts][twins], check) else (slice(None), slice(None))
 

@@ -2,14 +2,14 @@
 
 import re
 import unicodedata
-import warnings
 
 import numpy as np
 
-from abm.errors import InputError, SisnetWarning
+from abm.errors import InputError, warn
 from abm.networks.readers import names
 from abm.networks.readers.cells import Cells
 from abm.networks.readers.links import check_declared, is_integer, labelled, two_sets
+from abm.networks.readers.numbering import number_keys
 from abm.networks.readers.roles import konect_kind
 from abm.networks.readers.splitting import BLANKS
 from abm.networks.readers.table import Table
@@ -27,10 +27,9 @@ def integer_labels(numbers: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
         return np.flatnonzero(present), (np.cumsum(present, dtype=np.int32) - 1)[numbers]
     if len(numbers) < 2**20:
         return np.unique(numbers, return_inverse=True)
-    from pandas import factorize  # Slow to import, but quicker than a sort.
-
-    codes, distinct = factorize(numbers, sort=True)
-    return distinct, codes.astype(np.int32)
+    firsts, codes = number_keys(numbers)
+    distinct, places = np.unique(numbers[firsts], return_inverse=True)
+    return distinct, places.astype(np.int32)[codes]
 
 
 def text_labels(nodes: Cells, notes: list[str]) -> tuple[np.ndarray, np.ndarray]:
@@ -49,10 +48,10 @@ def text_labels(nodes: Cells, notes: list[str]) -> tuple[np.ndarray, np.ndarray]
         word = next(name for name in found if not is_integer(name))
         notes.append(f"labels are text, since line {line_of(word)} has {word[:40]!r}")
         if n_integers >= 0.95 * len(found):
-            _warn(notes[-1])
+            warn(notes[-1])
     if twins := _look_alike(found):
         notes.append(f"{twins[0]!a} and {twins[1]!a} are typed differently, so they are two nodes")
-        _warn(notes[-1])
+        warn(notes[-1])
     return labelled(found, codes)
 
 
@@ -84,7 +83,7 @@ def as_declared(
     n_links, n_left, n_right = map(int, sizes.groups()) if kind and sizes else (0, 0, 0)
     if n_links > len(edges):
         notes.append(f"the file declares {n_links:,} links but has {len(edges):,}: is it cut short?")
-        _warn(notes[-1])
+        warn(notes[-1])
     check_declared(n_left + n_right * (kind == "bip"))
     numbered = labels.dtype != object and len(labels) and labels[0] >= 1
     if kind != "bip":
@@ -107,7 +106,3 @@ def _look_alike(labels: list[str]) -> tuple[str, str] | None:
         if (twin := plain.get(unicodedata.normalize("NFC", label), label)) != label:
             return label, twin
     return None
-
-
-def _warn(note: str) -> None:
-    warnings.warn(note, SisnetWarning, stacklevel=2)
