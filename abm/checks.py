@@ -4,7 +4,7 @@ import difflib
 import math
 import numbers
 import os
-from collections.abc import Iterable, Mapping
+from collections.abc import Collection, Iterable, Mapping
 from contextlib import suppress
 from pathlib import Path
 from typing import Any
@@ -73,6 +73,12 @@ def choice(what: str, value: Any, known: Iterable[str]) -> str:
     close = difflib.get_close_matches(str(value).lower(), names, n=1)
     hint = f"did you mean {close[0]!r}? Choose" if close else "choose"
     raise InputError(f"unknown {what} {value!r}: {hint} from {', '.join(names)}")
+
+
+def choices(what: str, values: Any, known: Collection[str]) -> list[str]:
+    """One name or several, each once."""
+    is_several = isinstance(values, Iterable) and not isinstance(values, str)
+    return list(dict.fromkeys(choice(what, value, known) for value in (values if is_several else [values])))
 
 
 def memory_limit() -> float:

@@ -69,12 +69,23 @@ def mean_and_error(samples: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
         return mean, np.where(count > 1, np.sqrt(squares / (count * (count - 1.0))), np.nan)
 
 
+def with_error(name: str, dimensions: tuple[str, ...], value: np.ndarray, error: np.ndarray) -> Variables:
+    return {name: (dimensions, value), f"{name}_err": (dimensions, error)}
+
+
+def widened(values: np.ndarray, degrees: np.ndarray, union: np.ndarray, missing: float) -> np.ndarray:
+    """From a last axis over `degrees` to one over `union`, which holds them all."""
+    if len(degrees) == len(union):
+        return values
+    wide = np.full((*values.shape[:-1], len(union)), missing)
+    wide[..., np.searchsorted(union, degrees)] = values
+    return wide
+
+
 def on_common_degrees(
     degrees: list[np.ndarray], values: list[np.ndarray], missing: float = np.nan
 ) -> tuple[np.ndarray, np.ndarray]:
     """Stack values whose last axis runs over each sample's own degrees, on the union of those degrees."""
     union = np.unique(np.concatenate(degrees))
-    stacked = np.full((len(values), *values[0].shape[:-1], len(union)), missing)
-    for row, own, value in zip(stacked, degrees, values, strict=True):
-        row[..., np.searchsorted(union, own)] = value
-    return union, stacked
+    rows = [widened(value, own, union, missing) for own, value in zip(degrees, values, strict=True)]
+    return union, np.array(rows, dtype=float)

@@ -13,8 +13,6 @@ FILES = ("result.nc", "table.csv", "figure.png", "figure.pdf", "report.html")
 
 def free_folder(path: str | os.PathLike[str], names: Iterable[str], overwrite: bool) -> Path:
     """The folder, if files of these names can be written there without harm."""
-    if not isinstance(path, str | os.PathLike) or not os.fspath(path):
-        raise InputError(f"the folder must be a path, not {path!r}")
     folder = writable_folder(path)
     for name in names:
         if (folder / name).is_dir():

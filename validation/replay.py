@@ -7,13 +7,12 @@ from typing import Any
 import xarray as xr
 
 from abm import checks
-from abm.errors import InputError
+from abm.errors import InputError, warn
 from abm.networks.where import as_where
 from abm.provenance import restore_model, restore_where
 from abm.results import recorded
 from abm.verbs.request import Folder
 from abm.version import __version__
-from validation.comparing.study import warn
 from validation.view import require_result
 
 VERBS = (
@@ -55,13 +54,6 @@ def rerun(
         raise InputError(f"{name} takes no {unused[0]}: leave it out")
     if (release := recorded(result, "versions").get("sisnet")) != __version__:
         warn(f"the result is from sisnet {release} and this is {__version__}, so the numbers may differ")
-    for key in settings.keys() & {"initial_nodes", "immune"}:
-        settings[key] = settings[key] and [_label(label) for label in settings[key]]
     where = restore_where(recorded(result, "network"), None if where is None else as_where(where))
     seed = int(result.attrs["seed"])
     return verb(where, restore_model(recorded(result, "model")), **settings, seed=seed, **running)
-
-
-def _label(stored: Any) -> Any:
-    """JSON makes lists of tuples."""
-    return tuple(map(_label, stored)) if isinstance(stored, list) else stored

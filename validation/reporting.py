@@ -28,17 +28,16 @@ def report(result: xr.Dataset, folder: str | os.PathLike[str], *, overwrite: boo
     is_stored = _holds(free_folder(folder, (), False), result)
     figure, summary = plot(result), summarise(result, full=True)
     png = figure.rendered("png")
+    page = render_page(summary.title, [Section(summary, png)])
     files: dict[str, Any] = {
         "result.nc": partial(save, result),
         "table.csv": to_csv(main_table(result)).encode("utf-8"),
         "figure.png": png,
         "figure.pdf": figure.rendered("pdf"),
-        "report.html": render_page(summary.title, [Section(summary, png)]).encode(
-            "utf-8", "backslashreplace"
-        ),
+        "report.html": page.encode("utf-8", "backslashreplace"),
     }
     target = free_folder(folder, FILES, overwrite or is_stored)
-    write_together(target, {name: files[name] for name in FILES[is_stored:]})
+    write_together(target, {name: files[name] for name in FILES if not (is_stored and name == "result.nc")})
     return target / "report.html"
 
 

@@ -8,10 +8,11 @@ from numpy import uint64 as u64
 
 from abm.compiling import kernel, lean
 from abm.engines.contacts import NO_VALUES, Contacts, ends, first_links, joined, listed_contacts, packed
-from abm.engines.discrete import NO_STUBS, Progression, anyone, new_progression, plan_listed, step_sis
+from abm.engines.discrete import NO_STUBS, Progression, anyone, new_progression, step_sis
 from abm.engines.draws import below, next_bits, unit
 from abm.engines.evolving import EvolvingRun
 from abm.engines.ladder import Ladder, make_ladder
+from abm.engines.planning import plan_listed
 from abm.engines.run import EVENTS_PER_CALL, Disease
 from abm.engines.synchronous import Lanes, Transmission
 from abm.engines.uniformised import uniformise

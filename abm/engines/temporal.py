@@ -143,9 +143,8 @@ class TemporalRun(ArenaRun, Epidemic):
     def peak(self) -> tuple[np.ndarray, np.ndarray]:
         onset, recovery, _ = self.timers
         onsets = np.append(0.0, np.sort(onset[(onset >= 0) & (onset <= self.time)]))
-        ill = np.searchsorted(onsets[1:], onsets, "right") - np.searchsorted(
-            np.sort(recovery[onset >= 0]), onsets, "right"
-        )
+        recoveries = np.sort(recovery[onset >= 0])
+        ill = np.searchsorted(onsets[1:], onsets, "right") - np.searchsorted(recoveries, onsets, "right")
         return ill[[ill.argmax()]], onsets[[ill.argmax()]]
 
     def _advance_towards(self, until: float) -> None:

@@ -1,12 +1,11 @@
 """Whom to immunise. Each strategy ranks all nodes, so that a larger share holds every smaller one."""
 
-import warnings
 from typing import Any
 
 import numpy as np
 
 from abm import checks
-from abm.errors import SisnetWarning, UnsupportedError
+from abm.errors import UnsupportedError, warn
 from abm.networks.spectrum import leading_eigenpair
 from abm.networks.substrates import Growth
 from abm.networks.where import Scene, as_where, draw_scene, labels_of, varies
@@ -53,11 +52,9 @@ def _scores(scene: Scene, strategy: str, count: int, rng: np.random.Generator) -
 def _acquaintance_speeds(chances: np.ndarray, count: int, rng: np.random.Generator) -> np.ndarray:
     """Repeated draws name the nodes in the order in which exponential clocks of these rates would ring."""
     if count > (reachable := np.count_nonzero(chances)):
-        warnings.warn(
+        warn(
             f"only {reachable:,} nodes are anyone's acquaintance: the other {count - reachable:,} to be "
-            "immunised were drawn at random",
-            SisnetWarning,
-            stacklevel=4,
+            "immunised were drawn at random"
         )
     return chances / rng.standard_exponential(len(chances))
 

@@ -1,13 +1,12 @@
 """Swapping links, with every degree kept, until a graph has a wanted assortativity or clustering."""
 
-import warnings
 from typing import Any
 
 import numpy as np
 
 from abm import checks
 from abm.compiling import kernel
-from abm.errors import InputError, SisnetWarning, UnsupportedError
+from abm.errors import InputError, UnsupportedError, warn
 from abm.networks.drawing import batches, below
 from abm.networks.graph import Network, trusted_network
 from abm.networks.measures import assortativity_of, centred_degrees, clustering_of, component_sizes
@@ -64,11 +63,9 @@ def rewire(
     rewired.notes = (*graph.notes, f"rewired with seed {seed}, keeping every degree: {', '.join(changes)}")
     for name, target in wanted.items():
         if abs(reached[name] - target) > tolerance:
-            warnings.warn(
+            warn(
                 f"rewiring reached {name} {reached[name]:.4f}, not {target:g}: these degrees may allow no "
-                f"nearer value, or it takes more than attempts={attempts}",
-                SisnetWarning,
-                stacklevel=2,
+                f"nearer value, or it takes more than attempts={attempts}"
             )
     return rewired
 

@@ -64,3 +64,10 @@ class Checkpoint:
     def save(self, stage: str, replica: int, outcome: Outcome) -> None:
         with atomic(self.folder / f"{stage}-{replica}.npz") as scratch:
             np.savez(scratch, **outcome, **{_LAST_ENTRY: True})  # type: ignore[arg-type]
+
+
+def shared_seed(folder: str | os.PathLike[str] | None, settings: Mapping[str, Any], seed: Any) -> int:
+    """For a job of several runs, each kept in a folder inside this one: the given, stored or a fresh seed."""
+    if folder is None:
+        return resolve_seed(seed)
+    return Checkpoint(folder, settings, None if seed is None else resolve_seed(seed)).seed

@@ -5,6 +5,7 @@ from collections.abc import Callable
 import numpy as np
 
 from abm.replicas.checkpoint import Outcome
+from abm.results import mean_and_error, widened
 
 MAX_REPLICAS = 100_000
 
@@ -61,17 +62,15 @@ class RunningMean:
 
     def error(self) -> np.ndarray:
         if self._moments is None:
-            return np.full(np.shape(self._first), np.nan)
+            return np.full(self.mean().shape, np.nan)
         count, _, squares = self._moments
         return np.sqrt(squares / np.where(count > 1, count * (count - 1), np.nan))
 
 
-def widened(values: np.ndarray, degrees: np.ndarray, union: np.ndarray, missing: float) -> np.ndarray:
-    if len(degrees) == len(union):
-        return values
-    wide = np.full((*values.shape[:-1], len(union)), missing)
-    wide[..., np.searchsorted(union, degrees)] = values
-    return wide
+def mean_where(counted: np.ndarray, samples: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+    """The mean and error over the replicas (the first axis) that are counted; 0 where none is."""
+    mean, error = mean_and_error(np.where(counted, samples, np.nan))
+    return np.where(counted.any(axis=0), mean, 0), np.where(counted.any(axis=0), error, 0)
 
 
 def jackknife(

@@ -115,10 +115,8 @@ class Replica:
             if isinstance(job.where, Temporal):
                 engine, extra = TemporalRun, (*extra, self.layout.recording)
             elif disease.discrete:
-                engine, width = (
-                    SustainedDiscreteRun if sustained else DiscreteRun,
-                    1 if disease.memory else N_LANES,
-                )
+                engine = SustainedDiscreteRun if sustained else DiscreteRun
+                width = 1 if disease.memory else N_LANES
             elif sustained or disease.immunity:
                 engine = SustainedContinuousRun if sustained else GillespieRun
             else:

@@ -9,13 +9,12 @@ from abm.engines.run import ArenaRun, Epidemic
 from abm.networks.where import count_nodes
 from abm.replicas.checkpoint import Outcome
 from abm.replicas.runner import Runner
-from abm.results import Variables, mean_and_error
+from abm.results import Variables, mean_and_error, with_error
 from abm.start import natural_end, step_length
-from abm.verbs.averages import RunningMean, join_rates, replicas_for
+from abm.verbs.averages import RunningMean, join_rates, mean_where, replicas_for
 from abm.verbs.job import Job
 from abm.verbs.request import Request
 from abm.verbs.simulate import engine_times
-from abm.verbs.stage import with_error
 
 _MEANS = ("final_size", "rho", "theta", "susceptible", "exposed", "recovered", "peak", "peak_time")
 
@@ -43,11 +42,7 @@ def final_outbreaks(request: Request, runner: Runner) -> tuple[Variables, dict[s
     for name, values in samples.items():
         variables |= with_error(name, ("beta",), *mean_and_error(values))
     for name, values in (("large_outbreak_size", sizes), ("large_outbreak_peak", samples["peak"])):
-        pair = (
-            np.where(is_large.any(axis=0), part, 0)
-            for part in mean_and_error(np.where(is_large, values, np.nan))
-        )
-        variables |= with_error(name, ("beta",), *pair)
+        variables |= with_error(name, ("beta",), *mean_where(is_large, values))
     variables |= with_error("final_size_k", ("beta", "degree"), by_degree.mean(), by_degree.error())
     if settings["nodes"]:
         variables |= with_error("final_size_node", ("beta", "node"), by_node.mean(), by_node.error())

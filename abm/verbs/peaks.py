@@ -34,9 +34,8 @@ def clear_tops(curve: Curve) -> list[tuple[int, int]]:
         valley = left if curve.chi[left] > curve.chi[right] else right
         noise = np.hypot(curve.error[top], curve.error[valley])
         # Near a sharp peak the error is large, but then so is the rise.
-        if curve.chi[top] - curve.chi[valley] > np.clip(
-            4 * noise, 0.1 * curve.chi[top], 0.6 * curve.chi[top]
-        ):
+        least_rise = np.clip(4 * noise, 0.1 * curve.chi[top], 0.6 * curve.chi[top])
+        if curve.chi[top] - curve.chi[valley] > least_rise:
             clear.append((top, valley))
     return clear
 

@@ -1,8 +1,6 @@
 """What every verb does first and last: check the call, open the workers, and label the result."""
 
-import inspect
 import os
-import warnings
 from collections.abc import Iterator
 from contextlib import contextmanager
 from dataclasses import dataclass, field
@@ -12,7 +10,7 @@ import numpy as np
 import xarray as xr
 
 from abm import checks
-from abm.errors import SisnetWarning, UnsupportedError
+from abm.errors import UnsupportedError, warn
 from abm.models import Model, as_model, infection_rates
 from abm.networks.ensemble import Ensemble
 from abm.networks.graph import Network
@@ -151,14 +149,6 @@ class Request:
 def list_rates(betas: np.ndarray) -> str:
     shown = [f"{beta:.4g}" for beta in np.unique(betas)]
     return ", ".join(shown if len(shown) <= 6 else [*shown[:3], "…", *shown[-2:]])
-
-
-def warn(message: str) -> None:
-    """Points at the line that called the verb."""
-    frame, level = inspect.currentframe(), 1
-    while frame is not None and frame.f_globals.get("__name__", "").startswith("abm."):
-        frame, level = frame.f_back, level + 1
-    warnings.warn(message, SisnetWarning, stacklevel=level)
 
 
 def warn_of_extinction(request: Request, survival: np.ndarray, consequence: str) -> None:

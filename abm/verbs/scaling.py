@@ -8,17 +8,17 @@ import numpy as np
 import xarray as xr
 
 from abm import checks
-from abm.errors import InputError, UnsupportedError
+from abm.errors import InputError, UnsupportedError, warn
 from abm.networks.ensemble import Ensemble
 from abm.networks.where import Where, base_of, count_nodes
-from abm.replicas.checkpoint import Checkpoint
-from abm.results import Variables
-from abm.seeds import Purpose, resolve_seed, stream
-from abm.verbs.request import Folder, Request, warn
-from abm.verbs.stage import with_error
+from abm.replicas.checkpoint import shared_seed
+from abm.results import Variables, with_error
+from abm.seeds import Purpose, stream
+from abm.verbs.request import Folder, Request
 from abm.verbs.threshold import threshold
 
 _EXPONENTS = np.linspace(0.02, 3, 597)
+_FITTED = ("beta_c_limit", "amplitude", "exponent", "slope")
 
 
 def scaling(
@@ -41,17 +41,10 @@ def scaling(
     widened where the points scatter by more than their errors (`misfit`, χ² per degree of freedom, above 1).
     """
     request = Request.checked("scaling", where, model, None, None, None, at_rest=True)
-    wanted = [checks.integer("each size", size, 2) for size in checks.number_list("sizes", sizes)]
-    by_size = {
-        count_nodes(sized): sized for sized in (resized(request.where, size) for size in sorted(wanted))
-    }
-    if len(by_size) < 3:
-        raise InputError(f"scaling needs three or more different sizes, but has {len(by_size)}")
+    wanted, by_size = at_sizes(request.where, sizes)
+    replicas, effort = checks.integer("replicas", replicas, 2), checks.positive("effort", effort)
     request.settings = {"sizes": wanted, "replicas": replicas, "effort": effort}
-    request.seed = None if seed is None else resolve_seed(seed)
-    if checkpoint is not None:
-        request.seed = Checkpoint(checkpoint, request.identity(), request.seed).seed
-    request.seed = resolve_seed(request.seed)
+    request.seed = shared_seed(checkpoint, request.identity(), seed)
     measured = [
         threshold(
             sized,
@@ -76,7 +69,17 @@ def scaling(
     return request.result(variables, {"size": list(by_size)})
 
 
-def resized(where: Where, n_nodes: int) -> Where:
+def at_sizes(where: Where, sizes: Any) -> tuple[list[int], dict[int, Where]]:
+    """The checked sizes, and the ensemble at each, by the rising numbers of nodes that it really has."""
+    wanted = [checks.integer("each size", size, 2) for size in checks.number_list("sizes", sizes)]
+    resized = [_resized(where, size) for size in sorted(wanted)]
+    by_size = {count_nodes(one): one for one in resized}
+    if len(by_size) < 3:
+        raise InputError(f"scaling needs three or more different sizes, but has {len(by_size)}")
+    return wanted, by_size
+
+
+def _resized(where: Where, n_nodes: int) -> Where:
     base = base_of(where)
     if not isinstance(base, Ensemble):
         raise UnsupportedError(
@@ -95,9 +98,8 @@ def fit_scaling(sizes: np.ndarray, beta_c: np.ndarray, error: np.ndarray) -> Var
         sizes, beta_c, error = sizes[found], beta_c[found], error[found]
         fits, squares = _best_fits(sizes, beta_c[None], error)
         best, misfit = fits[0], squares[0] / (len(sizes) - 3) if len(sizes) > 3 else np.nan
-        noise = (
-            np.random.default_rng(0).standard_normal((1000, len(sizes))) * error * np.sqrt(np.fmax(misfit, 1))
-        )
+        draws = np.random.default_rng(0).standard_normal((1000, len(sizes)))
+        noise = draws * error * np.sqrt(np.fmax(misfit, 1))
         low, high = np.quantile(_best_fits(sizes, beta_c + noise, error)[0], [0.1587, 0.8413], axis=0)
         spread = np.maximum(high - best, best - low)
         if best[2] in (_EXPONENTS[0], _EXPONENTS[-1]):
@@ -106,9 +108,7 @@ def fit_scaling(sizes: np.ndarray, beta_c: np.ndarray, error: np.ndarray) -> Var
                 "add sizes, or raise effort"
             )
     variables: Variables = {"misfit": ((), misfit)}
-    for name, value, value_error in zip(
-        ("beta_c_limit", "amplitude", "exponent", "slope"), best, spread, strict=True
-    ):
+    for name, value, value_error in zip(_FITTED, best, spread, strict=True):
         variables |= with_error(name, (), value, value_error)
     return variables
 

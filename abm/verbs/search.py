@@ -7,22 +7,16 @@ import numpy as np
 
 from abm.engines.neighbours import out_strengths
 from abm.engines.quasi_stationary import Sustained
+from abm.errors import warn
 from abm.networks.where import count_nodes, varies
 from abm.replicas.checkpoint import Outcome
 from abm.replicas.runner import Runner
-from abm.results import Variables, mean_and_error
+from abm.results import Variables, mean_and_error, with_error
 from abm.verbs.averages import jackknife, join_rates, replicas_for
 from abm.verbs.job import Job
 from abm.verbs.peaks import Bracket, Curve, clear_tops, crest_of, find_peaks, fitted_top
-from abm.verbs.request import Request, warn
-from abm.verbs.stage import (
-    Stage,
-    fluctuation_variables,
-    is_split,
-    replica_moments,
-    susceptibility,
-    with_error,
-)
+from abm.verbs.request import Request
+from abm.verbs.stage import Stage, fluctuation_variables, is_split, replica_moments, susceptibility
 
 SCOUTS = 4
 """Replicas that search for the peaks, before the user's number measure them."""

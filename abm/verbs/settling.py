@@ -106,10 +106,8 @@ def _has_trend(batches: np.ndarray, late_burn_in: np.ndarray | None, false_alarm
             freedom = n_survivors * (n_batches - 3)
             residuals = np.polyfit(np.arange(n_batches - 1), later.T, 1, full=True)[1]
             variance = in_batches * residuals.sum() / freedom
-        if (
-            abs(change.mean())
-            > stdtrit(freedom, 1 - false_alarm / 2) * math.sqrt(variance / n_survivors) + 1e-12
-        ):
+        by_chance = stdtrit(freedom, 1 - false_alarm / 2) * math.sqrt(variance / n_survivors)
+        if abs(change.mean()) > by_chance + 1e-12:
             return True
     return False
 

@@ -7,8 +7,8 @@ import numpy as np
 from abm.replicas.checkpoint import Outcome
 from abm.replicas.pools import Task
 from abm.replicas.runner import Runner
-from abm.results import Variables, mean_and_error
-from abm.verbs.averages import RunningMean, jackknife, widened
+from abm.results import Variables, mean_and_error, widened, with_error
+from abm.verbs.averages import RunningMean, jackknife, mean_where
 from abm.verbs.structure import structure_variables
 from abm.verbs.window import AVERAGED
 
@@ -41,8 +41,7 @@ class Stage:
         alive = self.samples("alive")
         # Links are still there to count when the disease has gone.
         counted = alive | ~alive.any(axis=0) if name.startswith("links") else alive
-        mean, error = mean_and_error(np.where(counted, self.samples(name), np.nan))
-        return np.where(counted.any(axis=0), mean, 0), np.where(counted.any(axis=0), error, 0)
+        return mean_where(counted, self.samples(name))
 
     def summary(self, *, nodes: bool) -> tuple[Variables, np.ndarray]:
         """The variables, and the degrees that label them."""
@@ -59,16 +58,11 @@ class Stage:
             variables |= structure
         else:
             means["degree"] = self._by_degree
+        has_survivors = alive.any(axis=0, keepdims=True).T
         for axis, mean in means.items():
-            values = (
-                np.where(alive.any(axis=0, keepdims=True).T, part, 0) for part in (mean.mean(), mean.error())
-            )
+            values = (np.where(has_survivors, part, 0) for part in (mean.mean(), mean.error()))
             variables |= with_error("rho_k" if axis == "degree" else "rho_node", ("beta", axis), *values)
         return variables | self.extras, degrees
-
-
-def with_error(name: str, dimensions: tuple[str, ...], value: np.ndarray, error: np.ndarray) -> Variables:
-    return {name: (dimensions, value), f"{name}_err": (dimensions, error)}
 
 
 def susceptibility(moments: np.ndarray, n_nodes: int, one_scene: bool) -> np.ndarray:
@@ -89,12 +83,10 @@ def fluctuation_variables(stage: Stage, n_nodes: int, one_scene: bool) -> Variab
     rate, rate_error = mean_and_error(stage.samples("extinction_rate"))
     with np.errstate(divide="ignore", invalid="ignore"):
         lifetime = 1 / rate, rate_error / rate**2
-    pairs = {"chi": chi, "moment_ratio": ratio, "lifetime": lifetime}
-    return {
-        key: value
-        for name, pair in pairs.items()
-        for key, value in with_error(name, ("beta",), *pair).items()
-    }
+    variables: Variables = {}
+    for name, pair in (("chi", chi), ("moment_ratio", ratio), ("lifetime", lifetime)):
+        variables |= with_error(name, ("beta",), *pair)
+    return variables
 
 
 def is_split(stage: Stage) -> np.ndarray:

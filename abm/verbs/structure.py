@@ -11,7 +11,7 @@ from abm.engines.growth import GrowthRun
 from abm.errors import InputError
 from abm.networks.graph import Network, cleaned_network
 from abm.replicas.checkpoint import Outcome
-from abm.results import Variables, mean_and_error
+from abm.results import Variables, mean_and_error, with_error
 from abm.verbs.averages import padded
 
 
@@ -47,10 +47,8 @@ def structure_variables(outcomes: list[Outcome], alive: np.ndarray) -> tuple[Var
     variables: Variables = {}
     for name, values in samples.items():
         dimensions = ("beta", "degree")[: values.ndim - 1]
-        mean, error = mean_and_error(
-            np.where(counted.reshape(counted.shape + (1,) * (values.ndim - 2)), values, np.nan)
-        )
-        variables[name], variables[f"{name}_err"] = (dimensions, mean), (dimensions, error)
+        kept = np.where(counted[..., None] if "degree" in dimensions else counted, values, np.nan)
+        variables |= with_error(name, dimensions, *mean_and_error(kept))
     if "edges" in outcomes[0]:
         # The replicas of an ensemble may differ in their number of links.
         lists = [outcome["edges"] for outcome in outcomes]

@@ -8,16 +8,16 @@ import xarray as xr
 
 from abm import checks
 from abm.engines.adaptive import AdaptiveRun
-from abm.errors import UnsupportedError
+from abm.errors import UnsupportedError, warn
 from abm.models import require_recovery
 from abm.networks.substrates import Adaptive
 from abm.replicas.checkpoint import Outcome
-from abm.results import Variables
+from abm.results import Variables, with_error
 from abm.verbs.averages import join_rates
 from abm.verbs.job import Job
-from abm.verbs.request import Folder, Request, list_rates, warn
+from abm.verbs.request import Folder, Request, list_rates
 from abm.verbs.settling import CERTAIN, first_window, is_drifting, time_scale
-from abm.verbs.stage import Stage, with_error
+from abm.verbs.stage import Stage
 from abm.verbs.window import AVERAGED, Window, average_run
 
 DIRECTIONS = ("up", "down")

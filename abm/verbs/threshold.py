@@ -6,13 +6,13 @@ import numpy as np
 import xarray as xr
 
 from abm import checks
-from abm.errors import InputError
+from abm.errors import InputError, warn
 from abm.models import require_recovery
 from abm.networks.where import labels_of
-from abm.verbs.request import Folder, Request, list_rates, warn
+from abm.results import with_error
+from abm.verbs.request import Folder, Request, list_rates
+from abm.verbs.revival import require_revival
 from abm.verbs.search import Search
-from abm.verbs.stage import with_error
-from abm.verbs.stationary import require_revival
 
 
 def threshold(
@@ -57,14 +57,12 @@ def threshold(
         else:
             search.scout(given[given > 0], 1 / 4)
         tops = [search.measure_peak(bracket, rank == 0) for rank, bracket in enumerate(search.peaks())]
-    peaks = np.array(sorted(tops, key=lambda top: -top[0][1])).reshape(
-        -1, 2, 2
-    )  # peak, value or error, β or χ
+    tops.sort(key=lambda top: -top[0][1])
+    peaks = np.array(tops).reshape(-1, 2, 2)  # peak, value or error, β or χ
     betas, variables = search.curves()
     variables |= with_error("beta_c", (), *(peaks[0, :, 0] if len(peaks) else (np.nan, np.nan)))
-    variables |= with_error("peak_beta", ("peak",), *peaks[:, :, 0].T) | with_error(
-        "peak_chi", ("peak",), *peaks[:, :, 1].T
-    )
+    variables |= with_error("peak_beta", ("peak",), *peaks[:, :, 0].T)
+    variables |= with_error("peak_chi", ("peak",), *peaks[:, :, 1].T)
     if not len(peaks):
         warn(f"chi has no peak between beta = {betas[0]:.3g} and {betas[-1]:.3g}, so no threshold")
     elif len(peaks) > 1:

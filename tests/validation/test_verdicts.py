@@ -73,11 +73,11 @@ def test_agreeing_only_where_nothing_spreads_is_not_holding(marks, expected):
     assert standing(np.arange(1.0, 5), verdicts, np.arange(4) > 0) == expected
 
 
-@pytest.mark.parametrize("helpers", [0, 2])
-def test_background_jobs_answer_in_order_and_their_faults_surface(helpers):
-    assert alongside(lambda: "main", [lambda n=n: n for n in range(5)], helpers) == ("main", list(range(5)))
+@pytest.mark.parametrize("n_threads", [0, 2])
+def test_background_jobs_answer_in_order_and_their_faults_surface(n_threads):
+    assert alongside(lambda: "main", [lambda n=n: n for n in range(5)], n_threads) == ("main", list(range(5)))
     with pytest.raises(ZeroDivisionError):
-        alongside(lambda: None, [lambda: 1 / 0], helpers)
+        alongside(lambda: None, [lambda: 1 / 0], n_threads)
 
 
 def test_an_interruption_stops_a_solver_in_the_background():

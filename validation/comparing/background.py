@@ -11,23 +11,23 @@ from abm.replicas.pools import count_workers, usable_cores
 
 Main = TypeVar("Main")
 
-_MOST_HELPERS = 3  # Each holds a theory's arrays, and they share the GIL.
-_GRACE = 0.1  # Seconds in which bad input is refused, before any helper has begun.
+_MOST_THREADS = 3  # Each holds a theory's arrays, and they share the GIL.
+_GRACE = 0.1  # Seconds in which bad input is refused, before any thread has begun.
 
 
 class _Abandoned(BaseException):
     """Nobody waits for this thread's answer any more."""
 
 
-def count_helpers(workers: Any, executor: Any) -> int:
+def count_spare_threads(workers: Any, executor: Any) -> int:
     own = count_workers(workers, executor)
-    return min((own if executor is None else usable_cores()) - 1, _MOST_HELPERS)
+    return min((own if executor is None else usable_cores()) - 1, _MOST_THREADS)
 
 
 def alongside(
-    main: Callable[[], Main], jobs: Sequence[Callable[[], Any]], helpers: int
+    main: Callable[[], Main], jobs: Sequence[Callable[[], Any]], n_threads: int
 ) -> tuple[Main, list[Any]]:
-    """The answers of `main` and of the `jobs`. Helper threads take jobs from the last, where the slow ones
+    """The answers of `main` and of the `jobs`. Spare threads take jobs from the last, where the slow ones
     are, and this thread joins in once `main` is done."""
     waiting, answers = deque(enumerate(jobs)), [None] * len(jobs)
     failures: list[Exception] = []
@@ -44,12 +44,15 @@ def alongside(
             except Exception as error:
                 failures.append(error)
 
-    def help_out() -> None:
+    def work_in_background() -> None:
         with suppress(_Abandoned):
             begin.wait(_GRACE)
             work()
 
-    threads = [threading.Thread(target=help_out, name="sisnet-theory", daemon=True) for _ in range(helpers)]
+    threads = [
+        threading.Thread(target=work_in_background, name="sisnet-theory", daemon=True)
+        for _ in range(n_threads)
+    ]
     try:
         for thread in threads:
             thread.start()

@@ -48,13 +48,10 @@ def compare_immunisation(
     unless `thresholds` is False; `beta_c_theory` is always there. An ensemble is studied on one sample, and
     each strategy draws its nodes once, so the errors are those of the disease alone.
     """
-    study, standard = (
-        Study.checked("compare_immunisation", where, model),
-        Standard.checked(tolerance, confidence),
-    )
+    study = Study.checked("compare_immunisation", where, model)
+    standard = Standard.checked(tolerance, confidence)
     shares = list(dict.fromkeys(checks.number_list("shares", shares, 1.0)))
-    named = [strategies] if isinstance(strategies, str) else strategies
-    strategies = list(dict.fromkeys(checks.choice("strategy", name, STRATEGIES) for name in named))
+    strategies = checks.choices("strategy", strategies, STRATEGIES)
     if not strategies:
         raise InputError(f"strategies is empty: choose from {', '.join(STRATEGIES)}")
     study.model = replace(study.model, beta=_one_rate(study))

@@ -1,6 +1,6 @@
 """The theories of a comparison: choosing them, solving them, and stacking their answers along `theory`."""
 
-from collections.abc import Callable, Iterable
+from collections.abc import Callable
 from dataclasses import dataclass
 from functools import partial
 from typing import Any
@@ -9,7 +9,7 @@ import numpy as np
 import xarray as xr
 
 from abm import checks
-from abm.errors import InputError, NotConvergedError
+from abm.errors import InputError, NotConvergedError, warn
 from abm.models import Model, require_recovery
 from abm.networks.where import Where, varies
 from abm.results import mean_and_error, recorded
@@ -17,7 +17,7 @@ from abm.start import resolve_start
 from abm.verbs.averages import replicas_for
 from meanfield import choice
 from meanfield.samples import plan_samples
-from validation.comparing.study import Study, on_all_degrees, warn
+from validation.comparing.study import Study, on_all_degrees
 from validation.comparing.verdicts import Estimate
 from validation.view import theory_name
 
@@ -50,13 +50,8 @@ class Panel:
                 else:
                     names.append(name)
         else:
-            listed = isinstance(theories, Iterable) and not isinstance(theories, str)
-            wanted = [
-                checks.choice("theory", name, choice.NAMES) for name in (theories if listed else [theories])
-            ]
-            names = [
-                choice.require_theory(name, where, model, verb, immune).name for name in dict.fromkeys(wanted)
-            ]
+            wanted = checks.choices("theory", theories, choice.NAMES)
+            names = [choice.require_theory(name, where, model, verb, immune).name for name in wanted]
             if not names:
                 raise InputError("theories is empty: name at least one, or leave it out for all that apply")
         settings = {"theories": None if theories is None else list(names), "samples": samples}
@@ -90,10 +85,8 @@ class Panel:
             keywords["nodes"] = choice.require_theory(name, self.where, model, "stationary", False).by_node
         count, wanted = 0, self.samples
         while wanted > count:
-            answer, count = (
-                verb(self.where, model, name, samples=wanted, seed=self.study.seed, **keywords),
-                wanted,
-            )
+            count = wanted
+            answer = verb(self.where, model, name, samples=count, seed=self.study.seed, **keywords)
             errors = answer.get("final_size_err", answer.get("rho_err"))
             if errors is not None and self.settings["samples"] is None:
                 wanted = min(replicas_for(precision, errors.values, count), most)

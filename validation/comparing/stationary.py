@@ -36,6 +36,8 @@ from validation.measures import (
 MANY_SEEDS = 10
 """From this many first cases on, an outbreak above the threshold hardly ever fizzles out."""
 _CONTACT_REPLICAS = 32
+_SHARE_COUNTED = {"large_outbreak_size": "large_outbreak_chance", "final_size": None}
+"""The variable that says what share of the replicas is behind a mean, where that is not `survival`."""
 _FROM_TWIN = (
     *("rho", "theta", "theta_m", "final_size", "large_outbreak_size", "large_outbreak_chance"),
     *("survival", "settled"),
@@ -109,16 +111,13 @@ def compare(
 
     def solve(name: str) -> xr.Dataset:
         # Where graphs differ much, a few samples alone would leave every verdict unresolved.
-        aim: dict[str, Any] = (
-            {"precision": precision}
-            if precision
-            else {"precision": standard.tolerance / 5, "most": MOST_UNASKED}
-        )
+        unasked = {"precision": standard.tolerance / 5, "most": MOST_UNASKED}
+        aim: dict[str, Any] = {"precision": precision} if precision else unasked
         answer = panel.solve(meanfield.stationary, model, name, **aim, nodes=nodes, **start_keywords)
         return answer.assign(panel.threshold_if_any(name, start_keywords["immune"]))
 
     runs, (facts, *answers) = alongside(
-        simulate, [study.explaining(nodes), *panel.jobs(solve)], study.helpers
+        simulate, [study.explaining(nodes), *panel.jobs(solve)], study.spare_threads
     )
     measures = _measures(model, many_seeds=large_outbreak is None and start.n_infected >= MANY_SEEDS)
     if measures[0] is LARGE_OUTBREAKS:
@@ -126,10 +125,7 @@ def compare(
     stack = panel.gathered(answers)
     verdicts = judged(runs[0], stack, measures, standard)
     study.notes += _caveats(where, model, stack, quasi_stationary) + _advice(verdicts, standard, precision)
-    if _dies_against_every_theory(where, model, runs[0], verdicts):
-        study.notes.append(
-            "Every run died out at rates where all theories see it last: try quasi_stationary=True."
-        )
+    study.notes += _of_extinction(where, model, runs[0], verdicts)
     settings = {**panel.settings, **vars(standard), "quenched": quenched, **keywords, "nodes": nodes}
     return study.result(
         [*runs, stack, facts], {**settings, "graphs": graphs}, verdicts, compared=measures[0].simulated
@@ -148,9 +144,7 @@ def judged(run: xr.Dataset, stack: xr.Dataset, measures: list[Measure], standard
     replicas = run.n_replicas.values if "n_replicas" in run else settings["replicas"]
     for measure in measures:
         array = run[measure.simulated]
-        counted = {"large_outbreak_size": "large_outbreak_chance", "final_size": None}.get(
-            measure.simulated, "survival"
-        )
+        counted = _SHARE_COUNTED.get(measure.simulated, "survival")
         count = np.rint(replicas * (run[counted].values if counted else np.ones(array.shape)))
         error = np.where(replicas > 1, run[f"{measure.simulated}_err"].values, np.nan)
         theory = theory_estimate(stack, measure.name, array.shape)
@@ -219,12 +213,17 @@ def _advice(verdicts: Variables, standard: Standard, precision: float | None) ->
     return [f"Wide error bars leave verdicts unresolved: precision={standard.tolerance / 5:g} narrows them."]
 
 
-def _dies_against_every_theory(where: Where, model: Model, run: xr.Dataset, verdicts: Variables) -> bool:
-    """As happens on a small network, where a chance extinction is no fault of a theory."""
-    if not isinstance(model, SIS) or model.mitigation or isinstance(where, Growth | Adaptive | Temporal):
-        return False
+def _of_extinction(where: Where, model: Model, run: xr.Dataset, verdicts: Variables) -> list[str]:
+    """On a small network, a chance extinction is no fault of a theory."""
+    if not isinstance(model, SIS) or model.mitigation or isinstance(where, Adaptive | Temporal):
+        return []
     differs = verdicts["verdict"][1] == DIFFERS
-    return bool(len(differs) and (differs.all(axis=0) & (run.survival.values == 0)).any())
+    if not (len(differs) and ((differs.mean(axis=0) >= 0.5) & (run.survival.values == 0)).any()):
+        return []
+    cure = "try quasi_stationary=True"
+    if isinstance(where, Growth):
+        cure = f"it starts among only {where.m0} nodes, and a larger m0 helps it to survive"
+    return [f"At some rates the disease died out in every run, though theory expects it to persist: {cure}."]
 
 
 def _caveats(where: Where, model: Model, stack: xr.Dataset, quasi_stationary: bool) -> list[str]:

@@ -1,7 +1,5 @@
 """What every comparison does first and last: settle the call and its seed, and label the result."""
 
-import inspect
-import warnings
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass, field, replace
 from pathlib import Path
@@ -11,18 +9,17 @@ import numpy as np
 import xarray as xr
 
 from abm import networks
-from abm.errors import NotConvergedError, SisnetWarning, UnsupportedError
+from abm.errors import NotConvergedError, UnsupportedError
 from abm.models import Model, as_model
 from abm.networks.temporal import Temporal
 from abm.networks.where import Where, as_where, labels_of, varies
 from abm.provenance import describe_model, describe_where, identity, to_json
-from abm.replicas.checkpoint import Checkpoint
+from abm.replicas.checkpoint import shared_seed
 from abm.results import Variables, make_result
-from abm.seeds import resolve_seed
 from abm.start import Start, resolve_start
 from abm.support import require_support
 from abm.verbs.request import Folder
-from validation.comparing.background import count_helpers
+from validation.comparing.background import count_spare_threads
 from validation.conclusions import conclude
 from validation.view import View
 
@@ -35,7 +32,7 @@ class Study:
     where: Where
     model: Model
     seed: int = 0
-    helpers: int = 0
+    spare_threads: int = 0
     notes: list[str] = field(default_factory=list)
     left_out: dict[str, str] = field(default_factory=dict)
     _running: dict[str, Any] = field(default_factory=dict)
@@ -49,14 +46,11 @@ class Study:
 
     def begin(self, seed: Any, workers: Any, executor: Any, progress: Any, checkpoint: Folder) -> None:
         """Fix the seed, which theories need before the simulation has begun. A checkpoint may supply it."""
-        self.helpers = count_helpers(workers, executor)
+        self.spare_threads = count_spare_threads(workers, executor)
         self._running = {"workers": workers, "executor": executor, "progress": progress}
         self._checkpoint = checkpoint
-        seed = None if seed is None else resolve_seed(seed)
-        if checkpoint is not None:
-            what = {"model": describe_model(self.model), "network": identity(describe_where(self.where))}
-            seed = Checkpoint(checkpoint, {"verb": self.verb, **what}, seed).seed
-        self.seed = resolve_seed(seed)
+        what = {"model": describe_model(self.model), "network": identity(describe_where(self.where))}
+        self.seed = shared_seed(checkpoint, {"verb": self.verb, **what}, seed)
 
     def running(self, part: str) -> dict[str, Any]:
         """The keywords that run one of the study's simulations, each with a checkpoint of its own."""
@@ -127,11 +121,3 @@ def on_all_degrees(parts: list[xr.Dataset]) -> list[xr.Dataset]:
 def with_rate_axis(model: Model) -> Model:
     """So that a result keeps `beta` as a dimension while it is worked on."""
     return replace(model, beta=(model.beta,)) if isinstance(model.beta, float) else model
-
-
-def warn(message: str) -> None:
-    """Points at the line that called the verb."""
-    frame, level = inspect.currentframe(), 1
-    while frame is not None and frame.f_globals.get("__name__", "").startswith("validation."):
-        frame, level = frame.f_back, level + 1
-    warnings.warn(message, SisnetWarning, stacklevel=level)

@@ -66,7 +66,7 @@ def compare_sweeps(
             study.explaining(),
             *panel.jobs(lambda name: panel.solve(meanfield.sweep, model, name, reseed=reseed)),
         ],
-        study.helpers,
+        study.spare_threads,
     )
     stack = panel.gathered(answers)
     settings = {**vars(standard), "samples": samples, **keywords}

@@ -54,7 +54,7 @@ def compare_theories(
         answer = panel.solve(verb, with_rate_axis(study.model), name, **keywords)
         return answer.assign(panel.threshold_if_any(name, keywords["immune"]))
 
-    answers = alongside(lambda: None, panel.jobs(solve), study.helpers)[1]
+    answers = alongside(lambda: None, panel.jobs(solve), study.spare_threads)[1]
     if all(isinstance(answer, str) for answer in answers):
         failure = NotConvergedError if "did not converge" in answers[0] else UnsupportedError
         raise failure(answers[0])

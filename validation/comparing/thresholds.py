@@ -6,11 +6,9 @@ import numpy as np
 import xarray as xr
 
 import abm
-from abm import checks
-from abm.networks.where import count_nodes
 from abm.results import Variables
 from abm.verbs.request import Folder
-from abm.verbs.scaling import resized
+from abm.verbs.scaling import at_sizes
 from validation.comparing.background import alongside
 from validation.comparing.panel import Panel
 from validation.comparing.study import Study
@@ -44,7 +42,7 @@ def compare_thresholds(
     run, (facts, *answers) = alongside(
         lambda: abm.threshold(study.where, study.model, **keywords, **study.running("simulation")),
         [study.explaining(), *panel.jobs(lambda name: panel.threshold(name, immune))],
-        study.helpers,
+        study.spare_threads,
     )
     stack = _with_relative_errors(panel.gathered(answers), run)
     ranked = stack.isel(theory=np.argsort(np.abs(stack.relative_error.values), kind="stable"))
@@ -71,8 +69,7 @@ def compare_scaling(
     `slope_theory` is that of log β_c against log N, to set beside the measured `slope`.
     """
     study = Study.checked("compare_scaling", where, model)
-    sizes = [checks.integer("each size", size, 2) for size in checks.number_list("sizes", sizes)]
-    by_size = {count_nodes(sized): sized for sized in (resized(study.where, size) for size in sorted(sizes))}
+    sizes, by_size = at_sizes(study.where, sizes)
     panel = Panel.chosen(study, by_size[max(by_size)], "threshold", theories, samples, False)
     keywords = {"sizes": sizes, "replicas": replicas, "effort": effort}
     study.begin(seed, workers, executor, progress, checkpoint)
@@ -85,7 +82,7 @@ def compare_scaling(
     run, answers = alongside(
         lambda: abm.scaling(study.where, study.model, **keywords, **study.running("simulation")),
         panel.jobs(solve),
-        study.helpers,
+        study.spare_threads,
     )
     stack = _with_relative_errors(panel.gathered(answers), run)
     return study.result([run, stack], {**panel.settings, **keywords})
