@@ -96,7 +96,7 @@ class Search:
         for _ in range(MAX_ATTEMPTS):
             betas = np.geomspace(crest.high, crest.low, CREST_POINTS)
             stage = self.run("measuring", betas, share, self.request.settings["replicas"])
-            top, error = self._fit(betas, stage)
+            top = self._fit(betas, stage)[0]
             is_inside = betas[-2] < top[0] < betas[1]
             if is_highest and share == 1 and _slowness(stage) > SLOW:
                 share = 4
@@ -104,18 +104,26 @@ class Search:
                 break
             half_width = (crest.high / crest.low) ** (0.5 if is_inside else 0.65)
             crest = Bracket(*np.clip([top[0] / half_width, top[0] * half_width], *bracket))
-        while (
-            wanted := replicas_for(self.request.settings["precision"], error[:1], len(stage.outcomes))
-        ) > len(stage.outcomes):
-            stage.run_up_to(self.runner, wanted)
-            top, error = self._fit(betas, stage)
-        # A cubic is only nearly the peak's shape, which no number of replicas mends.
-        error = np.hypot(error, self._fit(betas, stage, degree=4)[0] - top)
+        top, error = self._refine(betas, stage)
         if doubt := self._doubt(stage, is_inside):
             error[0] = max(error[0], (betas[0] - betas[-1]) / 2)
             warn(f"the peak of chi near beta = {top[0]:.4g} is only roughly placed, {doubt}: raise effort")
         self.superseded.append((Bracket(betas[-1], betas[0]), len(self.stages) - 1))
         return top, error
+
+    def _refine(self, betas: np.ndarray, stage: Stage) -> tuple[np.ndarray, np.ndarray]:
+        """The top and its whole error, after as many replicas as the precision asks for."""
+        precision = self.request.settings["precision"]
+        while True:
+            top, noise = self._fit(betas, stage)
+            # A cubic is only nearly the peak's shape. What a quartic changes counts as an error too,
+            # and the noise may take what that leaves of the precision, but never less than half.
+            misshape = self._fit(betas, stage, degree=4)[0] - top
+            allowed = precision and np.sqrt(max(precision**2 - misshape[0] ** 2, precision**2 / 4))
+            wanted = replicas_for(allowed, noise[:1], len(stage.outcomes))
+            if wanted == len(stage.outcomes):
+                return top, np.hypot(noise, misshape)
+            stage.run_up_to(self.runner, wanted)
 
     def _doubt(self, stage: Stage, is_inside: bool) -> str | None:
         """Why the fit's own error cannot be trusted, if so."""

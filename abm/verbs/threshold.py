@@ -64,7 +64,10 @@ def threshold(
     variables |= with_error("peak_beta", ("peak",), *peaks[:, :, 0].T)
     variables |= with_error("peak_chi", ("peak",), *peaks[:, :, 1].T)
     if not len(peaks):
-        warn(f"chi has no peak between beta = {betas[0]:.3g} and {betas[-1]:.3g}, so no threshold")
+        warn(
+            f"chi has no peak above its noise between beta = {betas[0]:.3g} and {betas[-1]:.3g}, so no "
+            "threshold: if there should be one, give a wider range of rates or raise effort"
+        )
     elif len(peaks) > 1:
         warn(
             f"chi has {len(peaks)} peaks, at beta = {list_rates(peaks[:, 0, 0])}; "

@@ -39,7 +39,9 @@ CALLS = {
     "validation.compare_theories": lambda: validation.compare_theories(
         GRAPH, SIS(0.4), theories=["hmf", "qmf"], t_max=2, workers=1
     ),
-    "validation.compare_thresholds": lambda: validation.compare_thresholds(REGULAR, SIS(RATES), **QUICK),
+    "validation.compare_thresholds": lambda: validation.compare_thresholds(
+        REGULAR, SIS(np.geomspace(0.05, 0.8, 9)), **QUICK
+    ),
     "validation.compare_scaling": lambda: validation.compare_scaling(
         networks.Annealed(REGULAR), SIS(RATES), [120, 30, 60], **QUICK
     ),

@@ -9,6 +9,8 @@ from abm.verbs.scaling import fit_scaling
 from tests.abm import small
 from tests.abm.evidence import ALARM, p_of_counts, p_of_estimate
 
+PRECISION = 0.004
+
 
 @pytest.mark.parametrize("discrete", [False, True], ids=["continuous", "discrete"])
 def test_it_finds_the_peak_of_the_master_equations_chi(discrete):
@@ -21,6 +23,19 @@ def test_it_finds_the_peak_of_the_master_equations_chi(discrete):
     assert result.beta_c_err < 0.02 * truth.x
     assert p_of_estimate(result.beta_c, result.beta_c_err, truth.x, 11) > ALARM
     assert p_of_estimate(result.peak_chi, result.peak_chi_err, -truth.fun, 11) > ALARM
+
+
+@pytest.mark.parametrize("seed", range(4))
+def test_precision_bounds_the_whole_error(seed):
+    model = abm.SIS(mu=0.2)
+    result = abm.threshold(small.GRAPH, model, effort=0.01, replicas=4, precision=PRECISION, seed=seed)
+    assert result.beta_c_err <= PRECISION
+
+
+def test_refused_scaling_leaves_its_checkpoint_free(tmp_path):
+    with pytest.raises(abm.InputError, match="replicas"):
+        abm.scaling(Lattice(10), abm.SIS(), [10, 20, 40], replicas=1, checkpoint=tmp_path)
+    assert not list(tmp_path.iterdir())
 
 
 @pytest.mark.parametrize(
