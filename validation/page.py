@@ -17,7 +17,7 @@ class Section(NamedTuple):
 
 
 def render_page(title: str, sections: Sequence[Section]) -> str:
-    """A lone section goes by the page's title, and several get their own as headings."""
+    """A lone section goes by the page's title, and several get headings and a table of contents."""
     environment = jinja2.Environment(
         autoescape=True, undefined=jinja2.StrictUndefined, trim_blocks=True, lstrip_blocks=True
     )

@@ -1,5 +1,6 @@
 import json
 import os
+import re
 
 import pandas as pd
 import pytest
@@ -26,6 +27,9 @@ def test_all_figures_go_into_one_report(sisnet, tmp_path):
     assert set(os.listdir(folder)) == set(file_names(FIGURES))
     page, claims = (folder / "report.html").read_text("utf-8"), pd.read_csv(folder / "claims.csv")
     assert page.count('src="data:image/png') == page.count("src=") == len(FIGURES) + 1
+    targets = re.findall(r'href="#([^"]+)"', page)
+    assert len(set(targets)) == len(FIGURES) + 2
+    assert all(page.count(f'id="{target}"') == 1 for target in targets)
     assert claims.figure.unique().tolist() == list(FIGURES)
     assert all(f">{number}<" in page for number in claims.number)
     assert output.count("not confirmed ✗") == (claims.verdict == "not confirmed").sum() > 0
