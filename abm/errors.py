@@ -2,8 +2,12 @@
 
 import inspect
 import warnings
+from collections.abc import Iterator
+from contextlib import contextmanager
+from contextvars import ContextVar
 
 _OWN_MODULES = ("abm.", "meanfield.", "validation.")
+_PREFIX = ContextVar("prefix", default="")
 
 
 class InputError(ValueError):
@@ -27,4 +31,14 @@ def warn(message: str) -> None:
     frame, level = inspect.currentframe(), 1
     while frame is not None and frame.f_globals.get("__name__", "").startswith(_OWN_MODULES):
         frame, level = frame.f_back, level + 1
-    warnings.warn(message, SisnetWarning, stacklevel=level)
+    warnings.warn(_PREFIX.get() + message, SisnetWarning, stacklevel=level)
+
+
+@contextmanager
+def warning_about(subject: str) -> Iterator[None]:
+    """Where a job has several runs, this thread's warnings say which one they are about."""
+    token = _PREFIX.set(f"{subject}, ")
+    try:
+        yield
+    finally:
+        _PREFIX.reset(token)

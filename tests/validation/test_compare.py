@@ -52,11 +52,11 @@ def test_an_ensembles_theory_has_its_own_error_and_threads_change_nothing():
     xr.testing.assert_identical(
         result, validation.compare(*call, theories="hmf", replicas=4, seed=1, workers=2)
     )
-    theory = meanfield.stationary(*call, "hmf", samples=4, seed=1)
+    theory = meanfield.stationary(*call, "hmf", samples=result.n_samples.item(), seed=1)
     assert (result.rho_theory.item(), result.rho_theory_err.item()) == (theory.rho, theory.rho_err)
     assert result.difference_high - result.difference > 1.96 * np.hypot(theory.rho_err, result.rho_err)
-    finer = validation.compare(*call, theories="hmf", replicas=4, precision=0.003, **ONE)
-    assert finer.rho_theory_err <= 0.003 < theory.rho_err
+    finer = validation.compare(*call, theories="hmf", replicas=4, precision=0.0015, **ONE)
+    assert finer.rho_theory_err <= 0.0015 < theory.rho_err
 
 
 def test_only_survivors_count_as_samples():
@@ -159,6 +159,24 @@ def test_nothing_happening_is_ordinary(where, model, keywords):
     result = validation.compare(where, model, replicas=2, **keywords, **ONE)
     assert (result.verdict == "agrees").all()
     assert "died out in every replica" in result.attrs["conclusion"]
+
+
+@pytest.mark.parametrize(
+    ("where", "cure"), [(nx.star_graph(4), "quasi_stationary=True"), (networks.Growth(200, 3), "a larger m0")]
+)
+def test_chance_extinction_comes_with_its_cure(where, cure):
+    # With so low a share, hardly any first clique of Growth holds an infected node.
+    model = SIS(0.2, mu=0.3, discrete=True) if isinstance(where, networks.Growth) else SIS(1.0)
+    result = validation.compare(where, model, theories="aam", replicas=2, initial=1e-4, **ONE)
+    assert result.survival == 0
+    assert cure in result.attrs["notes"]
+
+
+def test_a_warning_says_which_graph_it_is_about():
+    with pytest.warns(abm.SisnetWarning) as caught:
+        validation.compare(networks.Annealed(nx.path_graph(30)), SIS(0.01), quenched=True, replicas=2, **ONE)
+    starts = [str(warning.message).split(" died out")[0] for warning in caught]
+    assert starts == ["the disease", "on the quenched graph, the disease"]
 
 
 def test_a_checkpoint_supplies_the_seed(graph, tmp_path):

@@ -9,7 +9,7 @@ import xarray as xr
 import abm
 import meanfield
 from abm import checks
-from abm.errors import UnsupportedError
+from abm.errors import UnsupportedError, warning_about
 from abm.models import SIS, Model, is_mitigated
 from abm.networks.mixing import Explicit
 from abm.networks.substrates import Adaptive, Growth
@@ -187,7 +187,8 @@ def _simulate_twin(study: Study, name: str, twin: Where, keywords: dict[str, Any
         # A graph counts time in steps, and a record in its own unit.
         lengths = [key for key in ("burn_in", "duration") if keywords[key] is not None]
         keywords = keywords | {key: round(keywords[key] / study.where.resolution) for key in lengths}
-    run = abm.stationary(twin, with_rate_axis(study.model), **keywords, **study.running(name))
+    with warning_about(f"on the {name} graph"):
+        run = abm.stationary(twin, with_rate_axis(study.model), **keywords, **study.running(name))
     names = {f"{key}{end}": f"{key}_{name}{end}" for key in _FROM_TWIN for end in ("", "_err")}
     return xr.Dataset({new: run[old] for old, new in names.items() if old in run})
 
