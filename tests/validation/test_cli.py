@@ -49,6 +49,29 @@ def test_help_imports_nothing_heavy():
     assert b"--tolerance" in done.stdout
 
 
+@pytest.mark.parametrize(("beta", "is_near"), [(0.15, True), (5, False)])
+def test_outbreak_sizes_near_the_cut_carry_a_caution(sisnet, beta, is_near):
+    _, out, _ = sisnet(*f"validate {SMALL} --model sir --beta {beta} --theory hmf --seed 1".split())
+    assert ("near that cut" in " ".join(out.split())) == is_near
+
+
+def test_an_outbreaks_course_shows_its_peak(sisnet):
+    run = abm.simulate(networks.BarabasiAlbert(100, 3), abm.SIR(2.0), t_max=10, replicas=4, seed=1)
+    _, out, _ = sisnet(*f"simulate {SMALL} --model sir --beta 2 --t-max 10 --replicas 4 --seed 1".split())
+    mean = run.rho.mean("replica")
+    assert out.split()[-2:] == [f"{float(mean.max()):.4f}", f"{float(mean.idxmax()):.4g}"]
+
+
+@pytest.mark.parametrize(
+    ("words", "cure"),
+    [("--t-max 5", "but of: simulate, theory"), ("--beta 0.1 0.2", "with commas"), ("--bta 1", "--beta")],
+)
+def test_misplaced_words_get_their_cure(sisnet, words, cure):
+    status, _, err = sisnet("validate", SMALL, *words.split())
+    assert status == 2
+    assert cure in err
+
+
 def test_version(sisnet):
     assert sisnet("--version") == (0, f"sisnet {abm.__version__}\n", "")
 

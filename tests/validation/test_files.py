@@ -25,6 +25,7 @@ from validation.exports import to_csv
 from validation.figures.style import theory_colour
 from validation.folders import FILES
 from validation.storage import save
+from validation.summaries import summarise
 
 FIXTURE = Path(__file__).with_name("format-1.nc")
 
@@ -168,6 +169,14 @@ def test_the_figure_shows_the_results_numbers_in_rising_order(comparison):
     np.testing.assert_array_equal(lines["qmf"].get_ydata(), rising.rho_theory.sel(theory="qmf"))
     np.testing.assert_array_equal(figure.axes[0].containers[0].lines[0].get_ydata(), rising.rho)
     assert len({theory_colour(name) for name in meanfield.theories()}) == len(meanfield.theories())
+
+
+def test_nodes_that_no_run_reached_are_ranked_by_theory_and_not_drawn():
+    star = nx.Graph([("leaf", "hub"), ("other", "hub"), ("third", "hub")])
+    result = validation.compare(star, SIS(1.0), theories="qmf", nodes=True, replicas=2, seed=1, workers=1)
+    assert not result.rho_node.any()
+    assert summarise(result, nodes=True).tables[-1].rows[0][0] == "hub"
+    assert not any("rho_i" in axes.get_ylabel() for axes in validation.plot(result).axes)
 
 
 def test_parts_of_results_and_structure_are_drawn(comparison, graph):

@@ -33,18 +33,30 @@ def _run(words: list[str]) -> int:
 
     from validation.cli.commands import app
 
+    root = typer.main.get_command(app)
     try:
-        status = typer.main.get_command(app).main(words, "sisnet", standalone_mode=False)
+        status = root.main(words, "sisnet", standalone_mode=False)
         sys.stdout.flush()
     except BrokenPipeError:
         raise
     except Exception as error:
         if hasattr(error, "format_message"):  # a usage error, whose class differs between releases of typer
             command = getattr(getattr(error, "ctx", None), "command_path", "sisnet")
-            messages.say("error", f"{error.format_message().rstrip('.')} (see {command} --help)")
+            messages.say("error", f"{_misuse(error, root)} (see {command} --help)")
             return BAD_INPUT
         return _status_of(error, words)
     return status or 0
+
+
+def _misuse(error: Any, root: Any) -> str:
+    """The parser's complaint, unless the user's meaning is plain enough for a better one."""
+    option, text = getattr(error, "option_name", None), str(error.format_message()).rstrip(".")
+    takers = [name for name, one in root.commands.items() if any(option in p.opts for p in one.params)]
+    if takers and text.startswith("No such option"):
+        return f"{option} is not an option here, but of: {', '.join(takers)}"
+    if "unexpected extra argument" in text:
+        return f"{text}: join several values with commas, as in 0.1,0.2, and quote a name with spaces"
+    return text
 
 
 def _status_of(error: Exception, words: list[str]) -> int:

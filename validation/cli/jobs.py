@@ -150,6 +150,8 @@ def validate(network: str, given: Given) -> None:
         if "immunise" in given and len(given.peek("immunise")) * len(given.peek("strategy", [0])) > 1:
             if given.peek("thresholds") is False:
                 given.refuse(["effort"], "with --no-thresholds")
+            elif isinstance(job.model, abm.SIS) and "effort" not in given:
+                say("note", "measuring each threshold too, which is slow: see --effort and --no-thresholds")
             job.run(validation.compare_immunisation, "when immunisation is compared")
         elif job.sweeps():
             _take_sweep_theory(given)

@@ -110,7 +110,9 @@ def cluster(address: str | None) -> Iterator[Any]:
 
 def announcing_compilation() -> Any:
     return compiling.on_first_compilation(
-        lambda: messages.say("note", "compiling, which happens only the first time and takes some seconds")
+        lambda: messages.say(
+            "note", "compiling, which takes some seconds and is done once for each kind of run"
+        )
     )
 
 

@@ -27,6 +27,7 @@ def panels_for(view: View) -> list[Callable[[Axes, View], None]]:
     by_node = "final_size_node" if view.is_outbreak else "rho_node"
     several, degrees = len(view.axis("beta")) > 1, len(view.axis("degree"))
     theory_nodes = f"{by_node}_theory" in view
+    reached_nodes = by_node in view and bool(view.data[by_node].any())
     wanted = {
         outbreak_chance: "large_outbreak_chance" in view and several,
         outbreak_sizes: "final_sizes" in view,
@@ -36,8 +37,8 @@ def panels_for(view: View) -> list[Callable[[Axes, View], None]]:
         susceptibility: "chi" in view and several,
         degree_tails: "degree_ccdf" in view or "degree_ccdf_theory" in view,
         largest_degree: "degree_ccdf" in view and several,
-        nodes_against_theory: by_node in view and theory_nodes,
-        nodes_against_eigenvector: by_node in view and "eigenvector" in view,
+        nodes_against_theory: reached_nodes and theory_nodes,
+        nodes_against_eigenvector: reached_nodes and "eigenvector" in view,
     }
     return [panel for panel, is_wanted in wanted.items() if is_wanted]
 

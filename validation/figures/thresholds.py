@@ -78,7 +78,7 @@ def _ranked_errors(axes: Axes, view: View) -> None:
     colours, bars = [theory_colour(name) for name in names], np.where(lengths < errors, 0, spreads)
     axes.barh(names, lengths, 0.6, xerr=bars, color=colours, error_kw={"lw": 0.8})
     for row, error in enumerate(errors):
-        text = f"{error:+.{1 if abs(error) < 20 else 0}f}%{' (bar cut)' * bool(lengths[row] < error)}"
+        text = f"{error:+.{1 if abs(error) < 1000 else 0}f}%{' (bar cut)' * bool(lengths[row] < error)}"
         place: dict[str, Any] = {"xy": (1, row), "xycoords": axes.get_yaxis_transform(), "xytext": (3, 0)}
         axes.annotate(
             text.replace("-", "−").replace(" ", "\n", 1),

@@ -82,7 +82,9 @@ def leading_nodes(view: View) -> Table:
     if f"{name}_theory" in view:
         rows = zip(view.theories, view.array(f"{name}_theory", "theory", "node", beta=at), strict=True)
         values |= {theory: row for theory, row in rows if not np.isnan(row).all()}
-    top = np.argsort(-next(iter(values.values())), kind="stable")[:_LEADING_NODES]
+    # Where every run died out, the simulation's zeros rank nothing.
+    ranking = max(values.values(), key=lambda row: bool(row.any()))
+    top = np.argsort(-ranking, kind="stable")[:_LEADING_NODES]
     values |= {"eigenvector": view.array("eigenvector", "node")} if "eigenvector" in view else {}
     columns = {"node": [printable(label) for label in view.axis("node")[top]]}
     columns |= {header: numbers(row[top], ".4f") for header, row in values.items()}

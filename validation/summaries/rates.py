@@ -75,6 +75,13 @@ def of_course(view: View, full: bool) -> Iterator[Table]:
     replicas = len(view.axis("replica")) or 1
     legend = f"Means over all {replicas:,} replicas. {_BRACKETS}" * (replicas > 1)
     yield Table.of_columns(caption, columns, legend)
+    if view.is_outbreak:  # Its end alone would say nothing of the wave.
+        means = view.array("rho", "replica", "beta", "time").mean(axis=0)
+        peaks = {
+            "ρ": numbers(means.max(axis=1), ".4f"),
+            "time": numbers(view.axis("time")[means.argmax(axis=1)]),
+        }
+        yield Table.of_columns("The highest sample of the mean curve", {"β": columns["β"], **peaks})
 
 
 def _states(view: View, keys: Columns, dims: tuple[str, ...], full: bool) -> Iterator[Table]:
@@ -115,12 +122,16 @@ def _verdicts(view: View, measure: Measure, keys: Columns, dims: tuple[str, ...]
         texts = numbers(differences, f"+z.{places}f")
         if full:
             halves = numbers(highs - differences, f".{places}f")
-            texts = [f"{text} ± {half} " for text, half in zip(texts, halves, strict=True)]
+            texts = [
+                f"{text} ±\N{NO-BREAK SPACE}{half}\N{NO-BREAK SPACE}"
+                for text, half in zip(texts, halves, strict=True)
+            ]
         else:
             texts = [text.replace("0.", ".", 1) for text in texts]
         columns[name] = [Judged(text, str(verdict)) for text, verdict in zip(texts, verdicts, strict=True)]
     level = f"{100 * view.settings['confidence']:g}% confidence"
     legend = f"✓ within ±{tolerance:g}, ✗ beyond it, ? unresolved, at {level}. "
+    legend += "After ±: half the width of that confidence interval. " * full
     caption = f"Simulated {measure.symbol}, and theory minus simulation"
     return Table.of_columns(caption, columns, legend + _legend(view), n_keys)
 
@@ -144,7 +155,10 @@ def _legend(view: View) -> str:
         cut = float(view.data.large_outbreak_cut.max())
         over = "all outbreaks" if view.measures[0].simulated == "final_size" else "the large outbreaks"
         means = f"; the means are over {over}" * ("verdict" in view)
-        return f"{text}large: the chance of infecting more than {100 * cut:.2g}% of the nodes{means}."
+        text += f"large: the chance of infecting more than {100 * cut:.2g}% of the nodes{means}."
+        sizes = view.data[view.measures[0].simulated]
+        is_cut = view.measures[0].simulated != "final_size" and bool(((sizes > 0) & (sizes < 2 * cut)).any())
+        return text + " A mean near that cut is raised by it, so a theory may seem too low there." * is_cut
     flags = [view.data[name] for name in view.data.data_vars if str(name).startswith("settled")]
     drifting = " ~: not settled." * (not all(flag.all() for flag in flags))
     return f"{text}alive: the replicas that survived, which the means are over.{drifting}"
