@@ -1,6 +1,5 @@
 """The verbs: a theory's time course, stationary state, threshold and hysteresis loop."""
 
-import warnings
 from dataclasses import replace
 from typing import Any
 
@@ -8,7 +7,7 @@ import numpy as np
 import xarray as xr
 
 from abm import checks
-from abm.errors import SisnetWarning, UnsupportedError
+from abm.errors import UnsupportedError, warn
 from abm.models import Model, as_model, infection_rates, require_recovery
 from abm.networks.substrates import Adaptive
 from abm.networks.where import Where, as_where, count_nodes, labels_of, varies
@@ -172,7 +171,7 @@ def _result(
     verb: str, plan: Samples, model: Model, answer: Answer, coords: dict[str, Any], settings: dict[str, Any]
 ) -> xr.Dataset:
     for text in dict.fromkeys(answer.warnings):
-        warnings.warn(f"{plan.line.name}: {text}", SisnetWarning, stacklevel=3)
+        warn(f"{plan.line.name}: {text}")
     coords = {**coords, **answer.coords}
     if any("node" in dimensions for dimensions, _ in answer.variables.values()):
         coords["node"] = labels_of(plan.where)

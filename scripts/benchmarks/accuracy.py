@@ -65,12 +65,14 @@ def exact_theories(bench: Bench) -> None:
             lowest, is_slow = 2 * meanfield.threshold(where, abm.SIS(**disease), theory), "memory" in disease
             model = abm.SIS(np.geomspace(lowest, 1, 5 if is_slow else 12), **disease)
             lengths: dict[str, Any] = (
-                {"replicas": 4, "burn_in": 1000, "duration": 400} if is_slow else {"duration": 400}
+                {"replicas": 2, "burn_in": 1000, "duration": 400} if is_slow else {"duration": 400}
             )
             simulated = abm.stationary(where, model, **lengths, **OPTIONS)
             gaps = np.abs(simulated.rho - meanfield.stationary(where, model, theory).rho).values
             note = (
                 f"± {float(simulated.rho_err[gaps.argmax()]):.5f} at beta = {model.beta[gaps.argmax()]:.3g}"
+            if not (alive := simulated.survival.values > 0).all():
+                note += f"; all runs died at {np.sum(~alive)} rate(s), and elsewhere {gaps[alive].max():.2g}"
             )
             show(
                 f"{name} against {theory}, N = 10^{power}",

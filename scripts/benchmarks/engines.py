@@ -18,7 +18,7 @@ DISCRETE, DISCRETE_64 = abm.SIS(0.1, 0.3, discrete=True), abm.SIS(0.1 * LADDER, 
 
 
 def run(where: Any, model: Any, **options: Any) -> Callable[[], xr.Dataset]:
-    defaults = {
+    defaults: dict[str, Any] = {
         "t_max": 200 if model.discrete else 50,
         "initial": 1.0,
         "seed": 1,
