@@ -71,9 +71,9 @@ def exact_theories(bench: Bench) -> None:
             gaps = np.abs(simulated.rho - meanfield.stationary(where, model, theory).rho).values
             note = (
                 f"± {float(simulated.rho_err[gaps.argmax()]):.5f} at beta = {model.beta[gaps.argmax()]:.3g}"
+            )
             if not (alive := simulated.survival.values > 0).all():
                 note += f"; all runs died at {np.sum(~alive)} rate(s), and elsewhere {gaps[alive].max():.2g}"
-            )
             show(
                 f"{name} against {theory}, N = 10^{power}",
                 gaps.max(),
