@@ -8,8 +8,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from abm.compiling import lean
-from abm.engines.draws import nth, reserve, unit
+from abm.compiling import kernel
+from abm.engines.draws import BLOCK, draw_coins
 
 _NEVER = -800.0  # the logarithm of 0, but one that can be multiplied by 0
 
@@ -32,14 +32,14 @@ def make_classes(bounds: np.ndarray, envelope: np.ndarray, beta: float) -> Class
     return Classes(bounds, np.maximum(log_escape, _NEVER), (envelope > 0).view(np.uint8))
 
 
-@lean
-def hit_by_class(
-    classes: Classes, infected: np.ndarray, hit: np.ndarray, totals: np.ndarray, stream: np.ndarray
-) -> None:
-    """`totals` is room for one number for each class."""
+@kernel
+def hit_by_class(classes: Classes, infected: np.ndarray, hit: np.ndarray, stream: np.ndarray) -> None:
     bounds, log_escape, reachable = classes
-    for target in range(len(log_escape)):
-        totals[target] = 0
+    totals, coins, scratch = (
+        np.zeros(len(log_escape)),
+        np.empty(BLOCK, np.uint8),
+        np.empty(BLOCK // 8, np.uint64),
+    )
     for source in range(len(log_escape)):
         members, n_infected = infected[bounds[source] : bounds[source + 1]], 0
         for i in range(len(members)):
@@ -47,7 +47,8 @@ def hit_by_class(
         for target in range(len(log_escape)):
             totals[target] += n_infected * log_escape[source, target]
     for target in range(len(log_escape)):
-        members, can_be_hit = hit[bounds[target] : bounds[target + 1]], reachable[bounds[target] :]
-        reserved, chance = reserve(stream, len(members)), -math.expm1(totals[target])
-        for i in range(len(members)):
-            members[i] = can_be_hit[i] & (unit(nth(reserved, i)) < chance)
+        for start in range(bounds[target], bounds[target + 1], BLOCK):
+            members, can_be_hit = hit[start : min(start + BLOCK, bounds[target + 1])], reachable[start:]
+            draw_coins(stream, -math.expm1(totals[target]), coins[: len(members)], scratch)
+            for i in range(len(members)):
+                members[i] = can_be_hit[i] & coins[i]

@@ -1,12 +1,6 @@
 """Counting the infected at every rate at once. Weights are integers, so that sums are exact in any order."""
 
-from typing import Any
-
 import numpy as np
-from llvmlite import ir
-from numba import types
-from numba.core import cgutils
-from numba.extending import intrinsic
 from numpy import uint64 as u64
 
 from abm.compiling import kernel, lean
@@ -119,35 +113,17 @@ def count_lanes(words: np.ndarray, bounds: np.ndarray, out: np.ndarray) -> None:
 @kernel
 def weigh_lanes(words: np.ndarray, weights: np.ndarray, out: np.ndarray) -> None:
     """As `weigh_levels`."""
-    sums = np.empty(N_LANES, np.int64)
-    _masked_sums(words, weights, sums)  # type: ignore[call-arg]
-    for lane in range(len(out)):
-        out[lane] += sums[lane]
-
-
-@intrinsic
-def _masked_sums(typing_context: Any, words: Any, weights: Any, sums: Any) -> Any:
-    """Uses each word as the mask of a vector addition, which no plain loop compiles to."""
-
-    def generate(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
-        words, weights, sums = (
-            context.make_array(kind)(context, builder, value)
-            for kind, value in zip(signature.args, arguments, strict=True)
-        )
-        vector = ir.VectorType(ir.IntType(64), N_LANES)
-        zeros = ir.Constant(vector, None)
-        totals = cgutils.alloca_once_value(builder, zeros)
-        with cgutils.for_range(builder, words.nitems) as loop:
-            word = builder.load(builder.gep(words.data, [loop.index]))
-            weight = builder.load(builder.gep(weights.data, [loop.index]))
-            single = builder.insert_element(zeros, weight, ir.IntType(32)(0))
-            spread = builder.shuffle_vector(
-                single, zeros, ir.Constant(ir.VectorType(ir.IntType(32), N_LANES), None)
-            )
-            mask = builder.bitcast(word, ir.VectorType(ir.IntType(1), N_LANES))
-            current = builder.load(totals)
-            builder.store(builder.select(mask, builder.add(current, spread), current), totals)
-        builder.store(builder.load(totals), builder.bitcast(sums.data, vector.as_pointer()), align=8)
-        return context.get_dummy_value()
-
-    return types.void(words, weights, sums), generate
+    by_byte = np.zeros((8, 256), np.int64)
+    for i in range(len(words)):
+        word, weight = words[i], weights[i]
+        for byte in range(8):
+            by_byte[byte, word >> u64(8 * byte) & u64(255)] += weight
+    for byte in range((len(out) + 7) // 8):
+        sums = by_byte[byte]
+        for bit in range(7, -1, -1):  # the upper half has this bit set, and is then folded onto the lower
+            total, upper = 0, sums[1 << bit :]
+            for value in range(1 << bit):
+                total += upper[value]
+                sums[value] += upper[value]
+            if 8 * byte + bit < len(out):
+                out[8 * byte + bit] += total

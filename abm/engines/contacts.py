@@ -10,7 +10,7 @@ import numpy as np
 
 from abm.compiling import inlined, kernel, lean
 from abm.engines.draws import HALF, LOW_HALF, UNIFORM, alias_table, draw_indices, next_bits, unit
-from abm.engines.ends import NO_ENDS, Ends, draw_ends, tabulate_ends
+from abm.engines.ends import NO_ENDS, Ends, draw_pairs, tabulate_ends
 
 NO_LINKS = np.empty(0, np.uint64)
 NO_VALUES = np.empty(0)
@@ -116,10 +116,7 @@ def propose_links(contacts: Contacts, stream: np.ndarray, out: np.ndarray, scrat
         for i in range(len(out)):
             out[i] = links[out[i]]
     else:
-        draw_ends(contacts.ends, stream, out)
-        draw_ends(contacts.ends, stream, scratch[: len(out)])
-        for i in range(len(out)):
-            out[i] |= scratch[i] << HALF
+        draw_pairs(contacts.ends, stream, out, scratch)
 
 
 @lean

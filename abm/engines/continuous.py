@@ -7,21 +7,17 @@ from functools import cached_property
 
 import numpy as np
 
+from abm.engines.bins import EXPOSED, bin_nodes
 from abm.engines.draws import UNIFORM, alias_table
 from abm.engines.gillespie import (
-    EXPOSED,
     INFECTED,
-    N_COUNTS,
-    N_DICE,
     PEAK,
     PEAK_TIME,
     TIME,
-    TOTAL_RATE,
     Outbreak,
     Rules,
-    bin_nodes,
-    enlist,
     follow_infected,
+    new_outbreak,
 )
 from abm.engines.ladder import make_ladder
 from abm.engines.mitigation import caution_of_infected
@@ -30,7 +26,7 @@ from abm.engines.run import EVENTS_PER_CALL, Arena, ArenaRun, Epidemic
 from abm.engines.uniformised import uniformise, uniformise_mitigated
 
 MAX_NESTED_RATES = 255
-GILLESPIE_COST = 14.0
+GILLESPIE_COST = 10.0
 """What one of its events costs, in uniformised events."""
 FEW_EVENTS = 20_000
 """An interval this cheap is not worth a choice."""
@@ -80,23 +76,20 @@ class GillespieRun(ArenaRun, Epidemic):
             ("bins", beta), lambda: bin_nodes(disease.mu + beta * self.strengths, disease.sigma)
         )
         rates = (beta, disease.mu, disease.sigma, disease.memory, disease.immunity)
-        return Rules(arena.contacts, neighbours, self.ladder, bins, *rates)
+        extras = (len(arena.contacts.weights), len(arena.contacts.envelope), len(disease.mu) > 1, *rates[2:])
+        return Rules(arena.contacts, neighbours, self.ladder, bins, *rates, any(extras) or None)
 
     @property
     def outbreak(self) -> Outbreak:
         if self._outbreak is None:
-            disease, n_nodes, infected = self.arena.disease, self.arena.n_nodes, np.flatnonzero(self.state)
-            self._outbreak = Outbreak(
-                levels=self.state,
-                members=np.empty(n_nodes * (2 if disease.sigma else 1), np.uint32),
-                counts=np.zeros(N_COUNTS, np.int64),
-                touched=self.state[: n_nodes if disease.immunity else 0].copy(),
-                caution=self._caution,
-                clock=np.array([self.time, 0, 0, len(infected), self.time], dtype=float),
-                recoveries=self._followed_recoveries,
-                dice=np.empty(4 * N_DICE),
+            self._outbreak = new_outbreak(
+                self.rules.bins,
+                self.state,
+                self.time,
+                self.rules.immunity,
+                self._caution,
+                self._followed_recoveries,
             )
-            enlist(self.rules.bins, self._outbreak, infected)
         return self._outbreak
 
     def _advance_towards(self, until: float, max_events: int = EVENTS_PER_CALL) -> None:
@@ -115,6 +108,10 @@ class NestedRun(GillespieRun):
         mu = arena.disease.mu
         self._link_rate = float(betas[0] * arena.contacts.total)
         self._recovery_rate = float(mu.mean() * arena.n_nodes)
+        link_share = self._link_rate / (self._link_rate + self._recovery_rate or 1.0)
+        self._event_ladder = arena.derived(
+            ("events", betas.tobytes()), lambda: make_ladder(betas, link_share)
+        )
         self._next_choice = 0.0
         self._cost = GILLESPIE_COST / (3 if arena.disease.memory else 1)
         self._slowest_recovery = float(mu.min())
@@ -138,7 +135,7 @@ class NestedRun(GillespieRun):
     def _few_are_infected(self, total_rate: float) -> bool:
         if self._outbreak is not None:
             # Reluctant to leave, so that a run on the border does not rebuild its lists all the time.
-            sparse_rate = self._outbreak.counts[TOTAL_RATE] * self.rules.bins.quantum
+            sparse_rate = self._outbreak.counts[:INFECTED] @ self.rules.bins.caps
             return bool(sparse_rate * self._cost <= 1.5 * total_rate)
         if np.count_nonzero(self.state) * self._slowest_recovery * self._cost > total_rate:
             return False
@@ -153,6 +150,6 @@ class NestedRun(GillespieRun):
             rates = (self._link_rate, self._recovery_table, self._recovery_rate)
             uniformise_mitigated(self.arena.contacts, *rates, *state, self._caution, memory, self.time, until)
         else:
-            means = (self._link_rate * span, self._recovery_table, self._recovery_rate * span)
-            uniformise(self.arena.contacts, self.ladder, *means, *state)
+            mean_events = (self._link_rate + self._recovery_rate) * span
+            uniformise(self.arena.contacts, self._event_ladder, self._recovery_table, mean_events, *state)
         self.time = until

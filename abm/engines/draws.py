@@ -7,6 +7,7 @@ only on n, which lets a loop make many at once in vector registers. A stream's s
 import math
 
 import numpy as np
+from numba.cpython.unsafe.numbers import trailing_zeros
 from numpy import uint64 as u64
 
 from abm.compiling import inlined, lean
@@ -16,6 +17,7 @@ STEP = u64(0x9E3779B97F4A7C15)
 LOW_HALF = u64(0xFFFFFFFF)
 HALF = u64(32)
 _ROOT_HALF_BITS = 0x3FE6A09E667F3BCD
+_ONE_BITS = u64(0x3FF0000000000000)
 BLOCK = 1024
 UNIFORM = np.empty(0, u64)
 """The alias table that stands for equal weights."""
@@ -54,8 +56,8 @@ def next_bits(stream: np.ndarray) -> u64:
 
 @inlined
 def unit(bits: u64) -> float:
-    """Uniform on [0, 1), to 53 bits."""
-    return np.int64(bits >> u64(11)) * 2.0**-53
+    """Uniform on [0, 1), to 52 bits. Made as a number in [1, 2), since few processors convert vectors."""
+    return np.uint64(bits >> u64(12) | _ONE_BITS).view(np.float64) - 1.0
 
 
 @inlined
@@ -165,19 +167,65 @@ def weighted_index(table: np.ndarray, mask: u64, bits: u64) -> u64:
 
 
 @lean
+def _draw_uniform_indices(count: int, stream: np.ndarray, out: np.ndarray) -> None:
+    """Two from each number. The few halves that would favour some indices are drawn again (Lemire, 2019)."""
+    size, n_pairs = u64(count) & LOW_HALF, len(out) // 2
+    reserved, first, second = reserve(stream, n_pairs), out[:n_pairs], out[n_pairs:]
+    floor, any_below = np.int64(u64(2**32) % max(size, u64(1))), 0
+    for i in range(n_pairs):
+        bits = nth(reserved, i)
+        one, other = (bits & LOW_HALF) * size, (bits >> HALF) * size
+        first[i], second[i] = one >> HALF, other >> HALF
+        any_below |= (np.int64(one & LOW_HALF) - floor) | (np.int64(other & LOW_HALF) - floor)
+    for i in range(n_pairs if any_below < 0 else 0):
+        bits = nth(reserved, i)
+        if np.int64(bits * size & LOW_HALF) < floor:
+            first[i] = below(next_bits(stream), count)
+        if np.int64((bits >> HALF) * size & LOW_HALF) < floor:
+            second[i] = below(next_bits(stream), count)
+    if len(out) % 2:
+        out[-1] = below(next_bits(stream), count)
+
+
+@lean
 def draw_indices(table: np.ndarray, count: int, stream: np.ndarray, out: np.ndarray) -> None:
     """Fill `out` with indices below `count`, by the weights of an alias table or `UNIFORM`."""
-    reserved = reserve(stream, len(out))
     if len(table) == 0:
-        for i in range(len(out)):
-            out[i] = below(nth(reserved, i), count)
+        _draw_uniform_indices(count, stream, out)
         return
+    reserved = reserve(stream, len(out))
     # Two loops: the first vectorises, and the second has many cache misses in flight at once.
     mask = index_mask(count)
     for i in range(len(out)):
         out[i] = _point_in_table(count, mask, nth(reserved, i))
     for i in range(len(out)):
         out[i] = _cell_or_alias(table, mask, out[i])
+
+
+@lean
+def draw_words(stream: np.ndarray, out: np.ndarray) -> None:
+    reserved = reserve(stream, len(out))
+    for i in range(len(out)):
+        out[i] = nth(reserved, i)
+
+
+@lean
+def draw_coins(stream: np.ndarray, chance: float, out: np.ndarray, scratch: np.ndarray) -> None:
+    """Bytes that are 1 with that chance. A uniform number's first 8 bits settle it, unless they tie."""
+    n_words = (len(out) + 7) // 8
+    draw_words(stream, scratch[:n_words])
+    leading, cut = scratch.view(np.uint8), np.uint8(min(chance * 256, 255))
+    for i in range(len(out)):
+        out[i] = leading[i] < cut
+    for i in range(8 * n_words):
+        leading[i] = leading[i] == cut
+    for word in range(n_words):
+        ties = scratch[word]
+        while ties:
+            i = u64(8 * word) + (trailing_zeros(ties) >> u64(3))  # type: ignore[call-arg]
+            if i < u64(len(out)):
+                out[i] = unit(next_bits(stream)) < chance * 256 - cut
+            ties &= ties - u64(1)
 
 
 @lean

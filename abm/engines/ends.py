@@ -16,24 +16,23 @@ from abm.engines.draws import (
     LOW_HALF,
     UNIFORM,
     alias_table,
-    below,
     draw_indices,
-    index_mask,
+    draw_words,
     next_bits,
-    nth,
-    reserve,
     weighted_index,
 )
 
-_N_CELLS = 4096
-FEW_NODES = 2**18
-"""An alias table of up to this many stays in the cache, and is then quicker on its own."""
+_NODE_BITS = u64(20)
+"""Of 32 random bits, so many pick a node in a run, and the others pick the cell."""
+_LONGEST_RUN = 2 ** int(_NODE_BITS)
+_N_CELLS = 2**32 // _LONGEST_RUN
+_LEFT_OVER = LOW_HALF
 _SPREAD = 1.03  # between the weights in one run
 
 
 class Ends(NamedTuple):
     cells: np.ndarray
-    """Each a run's first node, with its length in the high half; 0 stands for what is left over."""
+    """Each a run's first node, with its length (a power of 2) less 1 in the high half; or `_LEFT_OVER`."""
     leftover: np.ndarray
 
 
@@ -41,9 +40,7 @@ NO_ENDS = Ends(UNIFORM, UNIFORM)
 
 
 def tabulate_ends(weights: np.ndarray) -> Ends:
-    if len(weights) <= FEW_NODES:
-        return Ends(UNIFORM, alias_table(weights))
-    cells, leftover = np.zeros(_N_CELLS, u64), weights * (_N_CELLS / weights.sum())
+    cells, leftover = np.full(_N_CELLS, _LEFT_OVER), weights * (_N_CELLS / weights.sum())
     _fill_cells(leftover, cells)
     return Ends(cells, alias_table(leftover))
 
@@ -53,41 +50,44 @@ def _fill_cells(weights: np.ndarray, cells: np.ndarray) -> None:
     """Takes whole cells out of `weights`, which sum to the number of cells."""
     first, n_filled = 0, 0
     while first < len(weights):
-        end, low, high = first, weights[first], weights[first]
-        while end < len(weights) and max(high, weights[end]) <= _SPREAD * min(low, weights[end]):
-            end, low, high = end + 1, min(low, weights[end]), max(high, weights[end])
-        count = int(low * (end - first) * (1 - 1e-9))  # never all, so that something is left over
-        for node in range(first, end):
-            weights[node] -= count / (end - first)
+        length, floor, low, high = 1, weights[first], weights[first], weights[first]
+        for n_nodes in range(2, min(len(weights) - first, _LONGEST_RUN) + 1):
+            low, high = min(low, weights[first + n_nodes - 1]), max(high, weights[first + n_nodes - 1])
+            if high > _SPREAD * low:
+                break
+            if n_nodes == 2 * length:
+                length, floor = n_nodes, low
+        count = int(floor * length * (1 - 1e-9))  # never all, so that something is left over
+        for node in range(first, first + length):
+            weights[node] -= count / length
         for cell in range(n_filled, n_filled + count):
-            cells[cell] = u64(first) | u64(end - first) << HALF
-        first, n_filled = end, n_filled + count
-
-
-@inlined
-def _in_run(cell: u64, bits: u64) -> u64:
-    return (cell & LOW_HALF) + below(bits, cell >> HALF)  # type: ignore[arg-type]
+            cells[cell] = u64(first) | u64(length - 1) << HALF
+        first, n_filled = first + length, n_filled + count
 
 
 @inlined
 def draw_end(ends: Ends, mask: u64, stream: np.ndarray) -> u64:
-    bits = next_bits(stream)
-    if len(ends.cells) == 0:
-        return weighted_index(ends.leftover, mask, bits)
-    cell = ends.cells[bits & u64(_N_CELLS - 1)]
-    return _in_run(cell, bits) if cell else weighted_index(ends.leftover, mask, next_bits(stream))
+    bits = next_bits(stream) & LOW_HALF
+    cell = ends.cells[bits >> _NODE_BITS]
+    if cell == _LEFT_OVER:
+        return weighted_index(ends.leftover, mask, next_bits(stream))
+    return (cell & LOW_HALF) + (bits & cell >> HALF)
 
 
 @lean
-def draw_ends(ends: Ends, stream: np.ndarray, out: np.ndarray) -> None:
-    """A number's lowest bits pick the cell, and its highest the node."""
+def draw_pairs(ends: Ends, stream: np.ndarray, out: np.ndarray, scratch: np.ndarray) -> None:
+    """A node in each half of each word."""
     cells, leftover = ends
-    if len(cells) == 0:
-        draw_indices(leftover, len(leftover), stream, out)
-        return
-    reserved, spare, mask = reserve(stream, len(out)), reserve(stream, len(out)), index_mask(len(leftover))
-    for i in range(len(out)):
-        out[i] = nth(reserved, i)
-    for i in range(len(out)):
-        cell = cells[out[i] & u64(_N_CELLS - 1)]
-        out[i] = _in_run(cell, out[i]) if cell else weighted_index(leftover, mask, nth(spare, i))
+    draw_words(stream, out)
+    nodes, batch = out.view(np.uint32), len(scratch) // 2
+    places = scratch[batch:]
+    for start in range(0, len(nodes), batch):
+        part, n_left = nodes[start : start + batch], u64(0)
+        for i in range(len(part)):
+            bits = u64(part[i])
+            cell = cells[bits >> _NODE_BITS]
+            part[i], places[n_left] = cell + (bits & cell >> HALF), i
+            n_left += u64(cell == _LEFT_OVER)
+        draw_indices(leftover, len(leftover), stream, scratch[:n_left])
+        for i in range(n_left):
+            part[places[i]] = scratch[i]

@@ -1,9 +1,4 @@
-"""Exact continuous time by Gillespie's method over the infected: nested SIS, mitigation, SIR and SEIR.
-
-An infected node acts at the rate μ + β·strength. Nodes are binned by that rate and act at their bin's cap
-instead, with the excess spent on doing nothing, so that the next actor is found in a few steps however large
-the hubs are.
-"""
+"""Exact continuous time by Gillespie's method over the infected: nested SIS, mitigation, SIR and SEIR."""
 
 import math
 from typing import NamedTuple
@@ -12,7 +7,8 @@ import numpy as np
 from numpy import uint64 as u64
 
 from abm.compiling import inlined, lean
-from abm.engines.contacts import Contacts, thinned_entry
+from abm.engines.bins import EXPOSED, MAX_BATCH, N_DICE, Batch, Bins, choose_batch, new_batch
+from abm.engines.contacts import Contacts, ends, thinned_entry
 from abm.engines.draws import draw_units, index_mask, make_exponential, next_bits, unit
 from abm.engines.ends import draw_end
 from abm.engines.ladder import Ladder, level_of
@@ -20,23 +16,12 @@ from abm.engines.memory import prefetch
 from abm.engines.mitigation import gets_through, note_recovery
 from abm.engines.neighbours import Neighbours
 
-N_BINS = 8
 # Entries of `Outbreak.clock`. The areas are the time integrals of the number infected and of its square.
 TIME, AREA, SQUARE_AREA, PEAK, PEAK_TIME = range(5)
 # Entries of `Outbreak.counts`, after the bins' sizes.
-EXPOSED, INFECTED, TOTAL_RATE, DICE_LEFT = range(N_BINS, N_BINS + 4)
-N_COUNTS = N_BINS + 4
-N_DICE = 128
-"""Events whose four random numbers are drawn together."""
-
-
-class Bins(NamedTuple):
-    """Rates are whole multiples of `quantum`, so adding and removing them leaves no rounding error."""
-
-    of_node: np.ndarray
-    starts: np.ndarray
-    caps: np.ndarray
-    quantum: float
+INFECTED, DICE_USED, N_COUNTS = range(EXPOSED + 1, EXPOSED + 4)
+_FETCH_FROM = 2**20
+"""Link ends beyond which a graph is taken not to fit in the cache."""
 
 
 class Rules(NamedTuple):
@@ -52,6 +37,8 @@ class Rules(NamedTuple):
     memory: float
     """0 without mitigation."""
     immunity: bool
+    special: bool | None
+    """None for plain SIS on an unweighted graph. Being a type, it gets a kernel without the other cases."""
 
 
 class Outbreak(NamedTuple):
@@ -66,35 +53,26 @@ class Outbreak(NamedTuple):
     recoveries: np.ndarray
     """By level, from 1 up."""
     dice: np.ndarray
+    batch: Batch
 
 
-def bin_nodes(node_rates: np.ndarray, sigma: float) -> Bins:
-    """The exposed get one more bin, after the others."""
-    top = node_rates.max()
-    quantum = 2.0 ** (math.frexp(max(top, sigma))[1] - 30)
-    low = max(node_rates.min(), quantum)
-    edges = low * (top / low) ** (np.arange(1, N_BINS) / N_BINS) ** 1.6  # closest where most nodes are
-    of_node, sizes, caps = (
-        np.empty(len(node_rates), np.uint8),
-        np.zeros(N_BINS + 1, np.int64),
-        np.zeros(N_BINS + 1),
+def new_outbreak(
+    bins: Bins, levels: np.ndarray, now: float, immunity: bool, caution: np.ndarray, recoveries: np.ndarray
+) -> Outbreak:
+    n_nodes, infected = len(levels), np.flatnonzero(levels)
+    outbreak = Outbreak(
+        levels=levels,
+        members=np.zeros(n_nodes * (2 if bins.caps[EXPOSED] else 1), np.uint32),
+        counts=np.zeros(N_COUNTS, np.int64),
+        touched=levels[: n_nodes if immunity else 0].copy(),
+        caution=caution,
+        clock=np.array([now, 0, 0, len(infected), now], dtype=float),
+        recoveries=recoveries,
+        dice=np.empty(3 * N_DICE),
+        batch=new_batch(),
     )
-    _fill_bins(node_rates, edges, of_node, sizes, caps)
-    caps[EXPOSED] = sigma
-    return Bins(of_node, np.cumsum(sizes) - sizes, np.ceil(caps / quantum).astype(np.int64), quantum)
-
-
-@lean
-def _fill_bins(
-    node_rates: np.ndarray, edges: np.ndarray, of_node: np.ndarray, sizes: np.ndarray, caps: np.ndarray
-) -> None:
-    for node in range(len(node_rates)):
-        which = 0
-        for edge in range(N_BINS - 1):
-            which += edges[edge] < node_rates[node]
-        of_node[node] = which
-        sizes[which] += 1
-        caps[which] = max(caps[which], node_rates[node])
+    enlist(bins, outbreak, infected)
+    return outbreak
 
 
 @lean
@@ -105,25 +83,17 @@ def enlist(bins: Bins, outbreak: Outbreak, nodes: np.ndarray) -> None:
         which = bins.of_node[node]
         outbreak.members[bins.starts[which] + counts[which]] = node
         counts[which] += 1
-        counts[TOTAL_RATE] += bins.caps[which]
     counts[INFECTED] += len(nodes)
-
-
-@inlined
-def _whole(value: float) -> u64:
-    return u64(np.int64(value))
 
 
 _NOBODY = u64(2**32)
 
 
 @inlined
-def _contact(
-    contacts: Contacts, neighbours: Neighbours, source: u64, attempt: float, mask: u64, stream: np.ndarray
-) -> u64:
+def _contact(rules: Rules, source: u64, attempt: float, mask: u64, stream: np.ndarray) -> u64:
     """Whom the source meets. `attempt` is uniform over its strength, and beyond that for meeting nobody."""
-    envelope = contacts.envelope
-    if len(envelope):
+    contacts, envelope = rules.contacts, rules.contacts.envelope
+    if rules.special is not None and len(envelope):
         bound = attempt / math.sqrt(2 * contacts.total)
         if not bound < envelope[source]:
             return _NOBODY
@@ -132,10 +102,10 @@ def _contact(
             contacts.thinning, source, target
         )
         return _NOBODY if is_thinned else target
-    first, targets, reach = neighbours
+    first, targets, reach = rules.neighbours
     low, end = u64(first[source]), u64(first[source + u64(1)])
-    if len(reach) == 0:
-        return u64(targets[low + _whole(attempt)]) if attempt < np.int64(end - low) else _NOBODY
+    if rules.special is None or len(reach) == 0:
+        return u64(targets[low + u64(np.int64(attempt))]) if attempt < np.int64(end - low) else _NOBODY
     high = end
     while low < high:
         middle = (low + high) >> u64(1)
@@ -144,94 +114,103 @@ def _contact(
 
 
 @lean
+def _fetch_batch(rules: Rules, outbreak: Outbreak, size: int) -> None:
+    """Only a guess at whom each event reaches, as earlier events may yet move the members."""
+    (first, targets, _), members = rules.neighbours, outbreak.members
+    mu, per_beta, last = rules.mu[0], 1 / max(rules.beta, 1e-9), len(targets) - 1
+    for i in range(size):
+        place, which = ends(outbreak.batch.places[i])
+        source = members[min(u64(rules.bins.starts[which]) + place, u64(len(members) - 1))]
+        attempt = np.int64((outbreak.batch.actions[i] - mu) * per_beta)
+        target = targets[min(u64(first[source] + attempt & ~(attempt >> 63)), u64(last))]
+        prefetch(outbreak.levels, target)
+        prefetch(rules.bins.of_node, target)
+        prefetch(first, target)
+
+
+@lean
 def follow_infected(
     rules: Rules, outbreak: Outbreak, until: float, max_events: int, stream: np.ndarray
 ) -> int:
     """Run to `until`, to extinction or for `max_events`, whichever is first. Returns the events used."""
-    (
-        contacts,
-        neighbours,
-        (cuts, guide),
-        (bin_of, starts, caps, quantum),
-        beta,
-        mu,
-        sigma,
-        memory,
-        immunity,
-    ) = rules
-    levels, members, counts, touched, caution, clock, recoveries, dice = outbreak
+    contacts, neighbours, (cuts, guide), bins, beta, mu, sigma, memory, immunity, _ = rules
+    is_plain = rules.special is None
+    if is_plain:
+        sigma, memory, immunity = 0.0, 0.0, False
+    levels, members, counts, touched, caution, clock, recoveries, dice, batch = outbreak
+    bin_of, starts = bins.of_node, bins.starts
     mask, per_beta = index_mask(max(1, len(contacts.envelope))), 1 / beta
-    n_infected, total, dice_left = counts[INFECTED], counts[TOTAL_RATE], counts[DICE_LEFT]
+    n_infected, die = counts[INFECTED], u64(counts[DICE_USED])
     now, area, square_area, events = clock[TIME], 0.0, 0.0, 0
-    while events < max_events and n_infected + counts[EXPOSED] > 0:
-        if dice_left == 0:
+    while events < max_events and n_infected + counts[EXPOSED] > 0 and now < until:
+        die &= u64(N_DICE - 1)
+        if die == 0:
             draw_units(stream, 1.0, dice)
             make_exponential(dice[:N_DICE])
-            dice_left = N_DICE
-        events, dice_left = events + 1, dice_left - 1
-        die = u64(dice_left)
-        wait = dice[die] / (total * quantum)
-        is_over = not now + wait < until
-        wait = until - now if is_over else wait
-        area += wait * n_infected
-        square_area += wait * n_infected * n_infected
-        if is_over:
-            now = until
-            break
-        now += wait
-        position, which = min(np.int64(dice[die + u64(N_DICE)] * total), total - 1), u64(0)
-        for earlier in range(N_BINS):
-            position -= counts[earlier] * caps[earlier]
-            which += u64(position >= 0)
-        slot = u64(starts[which]) + _whole(dice[die + u64(2 * N_DICE)] * counts[which])
-        source, action = u64(members[slot]), dice[die + u64(3 * N_DICE)] * quantum * caps[which]
-        action -= sigma if which == EXPOSED else mu[0] if len(mu) == 1 else mu[source]
-        if action < 0:  # it recovers, or turns infectious
-            last = members[u64(starts[which] + counts[which] - 1)]
-            total -= caps[which]
-            counts[which] -= 1
-            members[slot] = last
-            if which != EXPOSED:
-                n_infected -= 1
-                level = levels[source]
-                levels[source] = 0
-                recoveries[level - 1] += 1
-                if memory:
-                    note_recovery(caution, source, now, memory)
+        size = min(6 + n_infected // 12, MAX_BATCH, N_DICE - int(np.int64(die)))
+        mean_wait = 1 / choose_batch(bins, counts, n_infected, dice[die + u64(N_DICE) :], size, batch)
+        if len(neighbours.targets) > _FETCH_FROM:
+            _fetch_batch(rules, outbreak, size)
+        for i in range(size):
+            wait, action = dice[die] * mean_wait, batch.actions[i]
+            die += u64(1)
+            is_over = not now + wait < until
+            wait = until - now if is_over else wait
+            area += wait * n_infected
+            square_area += wait * n_infected * n_infected
+            if is_over:
+                now = until
+                break
+            now += wait
+            place, which = ends(batch.places[i])
+            if np.int64(place) >= counts[which]:
                 continue
-            target, levels[source], which = source, 1, u64(bin_of[source])
-        else:
-            target = (
-                _NOBODY
-                if which == EXPOSED
-                else _contact(contacts, neighbours, source, action * per_beta, mask, stream)
-            )
-            if target == _NOBODY:
-                continue
-            old, new, which = u64(levels[target]), u64(levels[source]), u64(bin_of[target])
-            if len(cuts) > 2 and old < new:
-                new = min(new, level_of(cuts, guide, unit(next_bits(stream))))
-            if new <= old or (immunity and touched[target]):
-                continue
-            if memory and not gets_through(caution, source, target, now, memory, stream):
-                continue
-            if immunity:
-                touched[target] = 1
-            if sigma:
-                which = u64(EXPOSED)
+            events, slot = events + 1, u64(starts[which]) + place
+            source = u64(members[slot])
+            is_exposed = not is_plain and which == EXPOSED
+            action -= sigma if is_exposed else mu[0] if is_plain or len(mu) == 1 else mu[source]
+            if action < 0:  # it recovers, or turns infectious
+                counts[which] -= 1
+                members[slot] = members[u64(starts[which] + counts[which])]
+                if not is_exposed:
+                    n_infected -= 1
+                    level = u64(levels[source])
+                    levels[source] = 0
+                    recoveries[level - u64(1)] += 1
+                    if memory:
+                        note_recovery(caution, source, now, memory)
+                    if n_infected == 0:
+                        break
+                    continue
+                target, levels[source], which = source, 1, u64(bin_of[source])
             else:
-                levels[target] = new
-            if old:
-                continue
-        prefetch(neighbours.targets, neighbours.first[target])  # type: ignore[call-arg]
-        place = u64(starts[which] + counts[which])
-        total += caps[which]
-        counts[which] += 1
-        members[place] = target
-        n_infected += which != EXPOSED
-        if immunity and n_infected > clock[PEAK]:
-            clock[PEAK], clock[PEAK_TIME] = n_infected, now
-    counts[INFECTED], counts[TOTAL_RATE], counts[DICE_LEFT] = n_infected, total, dice_left
+                target = _NOBODY if is_exposed else _contact(rules, source, action * per_beta, mask, stream)
+                if target == _NOBODY:
+                    continue
+                old, new, which = u64(levels[target]), u64(levels[source]), u64(bin_of[target])
+                if len(cuts) > 2 and old < new:
+                    new = min(new, level_of(cuts, guide, unit(next_bits(stream))))
+                if new <= old or (immunity and touched[target]):
+                    continue
+                if memory and not gets_through(caution, source, target, now, memory, stream):
+                    continue
+                if immunity:
+                    touched[target] = 1
+                if sigma:
+                    which = u64(EXPOSED)
+                else:
+                    levels[target] = new
+                if old:
+                    continue
+            prefetch(neighbours.targets, neighbours.first[target])
+            members[u64(starts[which] + counts[which])] = target
+            counts[which] += 1
+            n_infected += is_plain or which != EXPOSED
+            if immunity and n_infected > clock[PEAK]:
+                clock[PEAK], clock[PEAK_TIME] = n_infected, now
+            if counts[which] > batch.rooms[which]:
+                break
+    counts[INFECTED], counts[DICE_USED] = n_infected, die
     clock[TIME] = now
     clock[AREA] += area
     clock[SQUARE_AREA] += square_area

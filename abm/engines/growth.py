@@ -147,17 +147,10 @@ def _grow_continuous(
         if alive:
             end = min(end, now + EVENTS_PER_CALL / (link_rate + recovery_rate))
             span, so_far = end - now, first_links(contacts, n_links)
-            uniformise(
-                so_far,
-                ladder,
-                link_rate * span,
-                contacts.table,
-                recovery_rate * span,
-                state,
-                recoveries,
-                stream,
-            )
-            work += (link_rate + recovery_rate) * span
+            ladder.cuts[0] = link_rate / (link_rate + recovery_rate)  # a single rate needs no guide
+            mean_events = (link_rate + recovery_rate) * span
+            uniformise(so_far, ladder, contacts.table, mean_events, state, recoveries, stream)
+            work += mean_events
         now = end
         work += 100 + len(state) / 64
     return now

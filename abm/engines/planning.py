@@ -15,7 +15,7 @@ from abm.engines.synchronous import (
 )
 
 # Events per link below which drawing the links that fire is cheaper than sweeping them all.
-SWEEP_COST, WEIGHTED_SWEEP_COST = 0.7, 4.0
+SWEEP_COST, WEIGHTED_SWEEP_COST = 0.6, 4.0
 
 
 def plan_listed(contacts: Contacts, betas: np.ndarray, *, mitigated: bool = False) -> Transmission:
@@ -29,7 +29,7 @@ def plan_listed(contacts: Contacts, betas: np.ndarray, *, mitigated: bool = Fals
     hazard = -math.log1p(-beta) if beta < 1 else math.inf
     if hazard * contacts.total < len(contacts.links) * (WEIGHTED_SWEEP_COST if len(weights) else SWEEP_COST):
         return sweep._replace(ladder=make_ladder(-np.log1p(-betas)), swept=NO_LINKS, hazard=hazard)
-    return sweep
+    return sweep if len(weights) else sweep._replace(ladder=make_ladder(betas, beta))
 
 
 def plan_transmission(arena: Arena, betas: np.ndarray) -> Transmission:

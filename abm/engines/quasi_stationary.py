@@ -14,6 +14,7 @@ import numpy as np
 from numpy import uint64 as u64
 
 from abm.compiling import inlined, kernel
+from abm.engines.bins import N_BINS
 from abm.engines.census import add_lane_counts
 from abm.engines.continuous import GillespieRun
 from abm.engines.discrete import DiscreteRun, Progression, anyone, step_sis
@@ -21,7 +22,6 @@ from abm.engines.draws import below, next_bits
 from abm.engines.gillespie import (
     AREA,
     INFECTED,
-    N_BINS,
     SQUARE_AREA,
     TIME,
     Outbreak,

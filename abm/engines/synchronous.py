@@ -14,8 +14,8 @@ from numpy import uint64 as u64
 from abm.compiling import inlined, kernel, lean
 from abm.engines.by_class import NO_CLASSES, Classes, hit_by_class
 from abm.engines.contacts import Contacts, ends, joined, propose_links, thinned_entry
-from abm.engines.draws import BLOCK, below, draw_units, nth, poisson, reserve, unit
-from abm.engines.ladder import Ladder, fill_levels
+from abm.engines.draws import BLOCK, below, draw_coins, draw_units, nth, poisson, reserve, unit
+from abm.engines.ladder import Ladder, draw_levels, fill_levels
 
 MAX_LIGHT_CHANCE = 0.1
 """Annealed pairs more likely than this to transmit are swept one by one, which bounds the series below."""
@@ -26,6 +26,7 @@ class Transmission(NamedTuple):
     """The ways to find a step's transmissions. Those not in use are empty."""
 
     ladder: Ladder
+    """Its top is β where swept links are all alike, and so need no values; elsewhere 1."""
     beta: float
     swept: np.ndarray
     presence: np.ndarray
@@ -52,38 +53,48 @@ class Lanes(NamedTuple):
 
 @kernel
 def transmit(rules: Transmission, lanes: Lanes, stream: np.ndarray) -> None:
-    """Set each node's `hit` to the rates at which an infected neighbour reaches it."""
+    """Set each node's `hit` to the rates at which an infected neighbour reaches it.
+
+    Where the node is infected itself, `hit` means nothing.
+    """
     if len(rules.classes.log_escape):
-        hit_by_class(rules.classes, lanes.infected, lanes.hit, np.empty(len(rules.classes.bounds)), stream)
+        hit_by_class(rules.classes, lanes.infected, lanes.hit, stream)
     links, scratch, values = np.empty(BLOCK, u64), np.empty(BLOCK, u64), np.empty(BLOCK)
     reach = np.empty(BLOCK, np.uint8)
     n_swept = len(rules.swept)
     n_drawn = poisson(stream, rules.hazard * rules.contacts.total)
-    n_matched = _binomial(stream, len(lanes.stubs) // 2, rules.beta)
+    n_matched = _binomial(stream, len(lanes.stubs) // 2, rules.beta, reach, scratch)
+    unequal = (len(rules.presence) + len(rules.weights), len(rules.contacts.envelope), 0)
     for way, count in enumerate((n_swept, n_drawn, n_matched)):
         for start in range(0, count, BLOCK):
             size = min(BLOCK, count - start)
             block = rules.swept[start : start + size] if way == 0 else links[:size]
-            draw_units(stream, 1 / rules.beta if way == 0 else 1.0, values[:size])
-            if way == 0:
-                _weigh_swept(rules, start, values[:size])
+            if way == 1:
+                propose_links(rules.contacts, stream, block, scratch)
             elif way == 2:
                 _match_stubs(lanes.stubs[2 * start :], stream, block)
+            if not (unequal[way] or len(lanes.caution)):
+                draw_levels(rules.ladder, stream, reach[:size], scratch)
             else:
-                propose_links(rules.contacts, stream, block, scratch)
-                if len(rules.contacts.envelope):
+                draw_units(stream, 1 / rules.beta if way == 0 else 1.0, values[:size])
+                if way == 0:
+                    _weigh_swept(rules, start, values[:size])
+                elif unequal[way]:
                     _weigh_annealed(rules, block, values[:size], scratch.view(np.float64))
-            if len(lanes.caution):
-                _mitigate(block, lanes.infected, lanes.caution, values)
-            fill_levels(rules.ladder, values[:size], reach)
+                if len(lanes.caution):
+                    _mitigate(block, lanes.infected, lanes.caution, values)
+                fill_levels(rules.ladder, values[:size], reach)
             _spread(block, reach, rules.contacts.directed, lanes.infected, lanes.hit)
 
 
 @lean
-def _binomial(stream: np.ndarray, trials: int, chance: float) -> int:
-    reserved, successes = reserve(stream, trials), 0
-    for i in range(trials):
-        successes += unit(nth(reserved, i)) < chance
+def _binomial(stream: np.ndarray, trials: int, chance: float, coins: np.ndarray, scratch: np.ndarray) -> int:
+    successes = 0
+    for start in range(0, trials, BLOCK):
+        size = min(BLOCK, trials - start)
+        draw_coins(stream, chance, coins[:size], scratch)
+        for i in range(size):
+            successes += np.int64(coins[i])
     return successes
 
 
@@ -159,22 +170,25 @@ def _spread(
         link, next_link, link_after = next_link, link_after, links[u64(min(i + 2, last))]
         source, target = ends(link)
         rates = u64(reach[i]) if infected.itemsize == 1 else _lowest_bits(reach[i])
-        at_source, at_target = infected[source] & rates, infected[target] & rates & backwards
-        hit[target] |= at_source
-        hit[source] |= at_target
+        carried = (infected[source] | infected[target] & backwards) & rates
+        hit[target] |= carried
+        hit[source] |= carried
 
 
-@lean
+@kernel
 def choose_leavers(stream: np.ndarray, chances: np.ndarray, members: np.ndarray, leavers: np.ndarray) -> None:
     """Each node leaves with its chance (one for all, or one each), at all rates by the same draw."""
-    reserved = reserve(stream, len(members))
-    if len(chances) == 1:
-        chance = chances[0]
-        for i in range(len(members)):
-            leavers[i] = members[i] & (u64(0) - u64(unit(nth(reserved, i)) < chance))
-    else:
+    if len(chances) > 1:
+        reserved = reserve(stream, len(members))
         for i in range(len(members)):
             leavers[i] = members[i] & (u64(0) - u64(unit(nth(reserved, i)) < chances[i]))
+        return
+    coins, scratch = np.empty(BLOCK, np.uint8), np.empty(BLOCK // 8, u64)
+    for start in range(0, len(members), BLOCK):
+        block, leaving = members[start : start + BLOCK], leavers[start:]
+        draw_coins(stream, chances[0], coins[: len(block)], scratch)
+        for i in range(len(block)):
+            leaving[i] = block[i] & (u64(0) - u64(coins[i]))
 
 
 @lean

@@ -11,18 +11,8 @@ from numpy import uint64 as u64
 from abm.compiling import kernel, lean
 from abm.engines.census import drain, new_histogram, tally_levels
 from abm.engines.contacts import Contacts, ends, propose_links, thin_links
-from abm.engines.draws import (
-    BLOCK,
-    HALF,
-    draw_indices,
-    draw_units,
-    make_exponential,
-    nth,
-    poisson,
-    reserve,
-    unit,
-)
-from abm.engines.ladder import Ladder, fill_levels
+from abm.engines.draws import BLOCK, HALF, draw_coins, draw_indices, draw_units, make_exponential, poisson
+from abm.engines.ladder import Ladder, draw_levels
 from abm.engines.mitigation import gets_through, note_recovery
 
 _AHEAD = 2
@@ -32,32 +22,30 @@ _AHEAD = 2
 def uniformise(
     contacts: Contacts,
     ladder: Ladder,
-    mean_link_events: float,
     recovery_table: np.ndarray,
-    mean_recovery_events: float,
+    mean_events: float,
     levels: np.ndarray,
     recoveries: np.ndarray,
     stream: np.ndarray,
 ) -> None:
-    """Run an interval with these expected numbers of events. `recoveries` counts them at each rate."""
-    events_left = poisson(stream, mean_link_events + mean_recovery_events)
-    link_share = mean_link_events / (mean_link_events + mean_recovery_events)
-    drawn, events = np.empty(2 * BLOCK, u64), np.empty(BLOCK + _AHEAD, u64)
+    """Run an interval with this expected number of events. `recoveries` counts them at each rate.
+
+    An event that counts for no rate on the `ladder` is a recovery.
+    """
+    events_left = poisson(stream, mean_events)
+    scratch, events = np.empty(2 * BLOCK, u64), np.empty(BLOCK + _AHEAD, u64)
     reach, before = np.empty(BLOCK, np.uint8), np.empty(BLOCK + 1, np.uint8)
-    values, link_reach = np.empty(BLOCK), np.empty(BLOCK + 1, np.uint8)
     histogram = new_histogram(len(recoveries))
     while events_left > 0:
         size = min(BLOCK, events_left)
         events_left -= size
-        n_links = _draw_events(
-            contacts, link_share, recovery_table, len(levels), stream, drawn, events, reach[:size]
-        )
-        if len(ladder.cuts) > 2:
-            draw_units(stream, 1.0, values[:n_links])
-            fill_levels(ladder, values[:n_links], link_reach)
-            _spread_out(link_reach, reach[:size])
-        _apply(events, reach[:size], contacts.directed, levels, before)
-        tally_levels(before[: size - n_links], len(recoveries), histogram)
+        draw_levels(ladder, stream, reach[:size], scratch)
+        n_links = _draw_events(contacts, reach[:size], recovery_table, len(levels), stream, scratch, events)
+        if len(recoveries) == 1 and not contacts.directed:
+            recoveries[0] += _apply_one_rate(events, reach[:size], levels)
+        else:
+            _apply(events, reach[:size], contacts.directed, levels, before)
+            tally_levels(before[: size - n_links], len(recoveries), histogram)
     drain(histogram, recoveries)
 
 
@@ -76,13 +64,12 @@ def uniformise_mitigated(
     until: float,
 ) -> None:
     """One rate under the memory rule, which needs each event's time."""
-    drawn, events, waits = np.empty(2 * BLOCK, u64), np.empty(BLOCK, u64), np.empty(BLOCK)
+    scratch, events, waits = np.empty(2 * BLOCK, u64), np.empty(BLOCK, u64), np.empty(BLOCK)
     is_link, total = np.empty(BLOCK, np.uint8), link_rate + recovery_rate
     while total > 0:
         size = int(min(BLOCK, 8 + (until - now) * total))
-        _draw_events(
-            contacts, link_rate / total, recovery_table, len(levels), stream, drawn, events, is_link[:size]
-        )
+        draw_coins(stream, link_rate / total, is_link[:size], scratch)
+        _draw_events(contacts, is_link[:size], recovery_table, len(levels), stream, scratch, events)
         draw_units(stream, 1.0, waits[:size])
         make_exponential(waits[:size])
         for i in range(size):
@@ -107,54 +94,53 @@ def uniformise_mitigated(
 @lean
 def _draw_events(
     contacts: Contacts,
-    link_share: float,
+    reach: np.ndarray,
     recovery_table: np.ndarray,
     n_nodes: int,
     stream: np.ndarray,
     scratch: np.ndarray,
     events: np.ndarray,
-    is_link: np.ndarray,
 ) -> int:
-    """Fill `is_link` and `events`, where a recovery is a link from a node to itself. Returns the links."""
-    n_links = _draw_kinds(stream, link_share, is_link)
+    """Links where `reach` is not 0, and elsewhere recoveries, as links from a node to itself.
+
+    Returns the number of links.
+    """
+    n_links = 0
+    for i in range(len(reach)):
+        n_links += reach[i] != 0
     propose_links(contacts, stream, scratch[:n_links], scratch[BLOCK:])
     if contacts.thinning.m0:
         thin_links(contacts, stream, scratch[:n_links])
-    nodes = scratch[BLOCK : BLOCK + len(is_link) - n_links]
+    nodes = scratch[2 * BLOCK - (len(reach) - n_links) :]
     draw_indices(recovery_table, n_nodes, stream, nodes)
     for i in range(len(nodes)):
         nodes[i] |= nodes[i] << HALF
-    _interleave(is_link, scratch, events)
+    _interleave(reach, scratch, events)
     return n_links
 
 
 @lean
-def _draw_kinds(stream: np.ndarray, link_share: float, is_link: np.ndarray) -> int:
-    reserved, n_links = reserve(stream, len(is_link)), 0
-    for i in range(len(is_link)):
-        link = unit(nth(reserved, i)) < link_share
-        is_link[i] = link
-        n_links += link
-    return n_links
-
-
-@lean
-def _interleave(is_link: np.ndarray, drawn: np.ndarray, events: np.ndarray) -> None:
-    next_link = u64(0)
-    for i in range(len(is_link)):
-        kind, next_recovery = u64(is_link[i]), u64(BLOCK + i) - next_link
-        events[i] = drawn[next_recovery ^ ((next_link ^ next_recovery) & (u64(0) - kind))]
-        next_link += kind
-
-
-@lean
-def _spread_out(link_reach: np.ndarray, reach: np.ndarray) -> None:
-    """Put the links' reaches in the places of the 1s."""
+def _interleave(reach: np.ndarray, drawn: np.ndarray, events: np.ndarray) -> None:
+    """Recoveries are taken from the far end, so that one count serves for both."""
     next_link = u64(0)
     for i in range(len(reach)):
-        kind = u64(reach[i])
-        reach[i] = link_reach[next_link] * kind
-        next_link += kind
+        is_link = u64(reach[i] != 0)
+        events[i] = drawn[next_link + ((is_link - u64(1)) & u64(2 * BLOCK - 1 - i))]
+        next_link += is_link
+
+
+@lean
+def _apply_one_rate(events: np.ndarray, is_link: np.ndarray, infected: np.ndarray) -> int:
+    """`_apply` in half the instructions, for undirected links. Returns the recoveries."""
+    n_recoveries, next_event, event_after = u64(0), events[0], events[1]
+    for i in range(len(is_link)):
+        event, next_event, event_after = next_event, event_after, events[i + _AHEAD]
+        source, target = ends(event)
+        either = u64(infected[source] | infected[target])
+        both = either & u64(is_link[i])
+        infected[source] = infected[target] = both
+        n_recoveries += either - both
+    return np.int64(n_recoveries)  # type: ignore[return-value]
 
 
 @lean
@@ -173,8 +159,8 @@ def _apply(
         limit = u64(reach[i])
         source, target = ends(event)
         at_source, at_target = u64(levels[source]), u64(levels[target])
-        keep = u64(-np.int64(limit) >> 63)
+        carried = min(max(at_source, at_target & backwards), limit)
         before[n_recoveries] = at_source
-        n_recoveries += keep + u64(1)
-        levels[source] = max(at_source & keep, min(at_target, limit & backwards))
-        levels[target] = max(at_target & keep, min(at_source, limit))
+        n_recoveries += u64(limit == 0)
+        levels[source] = max(at_source, carried)
+        levels[target] = max(at_target, carried) & u64(-np.int64(limit) >> 63)

@@ -87,7 +87,7 @@ def continuous(bench: Bench) -> None:
 
 def near_threshold(bench: Bench) -> None:
     """the same to t = 1000, at rates where under 0.5% stay infected"""
-    for power, beta in ((5, 0.0555), (6, 0.052)):
+    for power, beta in ((5, 0.0555), (6, 0.0517)):
         against_yardstick(bench, f"N = 10^{power}, beta = {beta}", 10**power, beta, 1000, 1)
 
 

@@ -1,10 +1,11 @@
+import numba
 import numpy as np
 import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 from scipy import stats
 
-from abm.engines import draws, ends
+from abm.engines import census, draws, ends, ladder
 from tests.abm.evidence import ALARM, p_of_counts
 from tests.abm.networks.laws import fit
 
@@ -85,13 +86,61 @@ def test_a_stream_goes_on_where_it_stopped():
     assert np.array_equal(np.append(units(source, 7), units(source, 9)), units(stream(), 16))
 
 
-def test_ends_are_drawn_by_weight_from_runs_and_leftovers(monkeypatch):
-    monkeypatch.setattr(ends, "FEW_NODES", 0)
+@pytest.mark.parametrize("in_pairs", [True, False])
+def test_ends_are_drawn_by_weight_from_runs_and_leftovers(in_pairs):
     weights = np.concatenate([np.full(40, 2.0), [0, 0], np.linspace(3, 3.3, 30), [0.01, 50]])
     table, drawn = ends.tabulate_ends(weights), np.empty(8_000_000, np.uint64)
-    assert 0.5 < (table.cells > 0).mean() < 1
-    ends.draw_ends(table, stream(), drawn)
+    assert 0.5 < (table.cells != ends._LEFT_OVER).mean() < 1
+    if in_pairs:
+        ends.draw_pairs(table, stream(), drawn, np.empty(draws.BLOCK, np.uint64))
+        drawn = drawn.view(np.uint32)
+    else:
+        draw_one_by_one(table, np.uint64(draws.index_mask(len(weights))), stream(), drawn)
     counts = np.bincount(drawn.astype(int), minlength=len(weights))
     assert p_of_counts(counts, len(drawn), weights / weights.sum()) > ALARM
     weights[42:52] = weights[42]  # as if a run's nodes all weighed the same
     assert p_of_counts(counts, len(drawn), weights / weights.sum()) < ALARM
+
+
+@numba.njit
+def draw_one_by_one(table, mask, source, out):
+    for i in range(len(out)):
+        out[i] = ends.draw_end(table, mask, source)
+
+
+@pytest.mark.parametrize("chance", [1e-5, 1 / 256, 0.3, 0.5, 0.999, 1 - 1e-5])
+@pytest.mark.parametrize("length", [13, 10**7])
+def test_coins_resolve_chances_finer_than_a_byte(chance, length):
+    coins, source = np.empty((min(10**7 // length, 20_000), length), np.uint8), stream()
+    for row in coins:
+        draws.draw_coins(source, chance, row, np.empty(length // 8 + 1, np.uint64))
+    assert p_of_counts(coins.sum(axis=1).sum(), coins.size, chance) > ALARM
+    if length > 13:
+        assert p_of_counts(coins.sum(), coins.size, chance + np.copysign(1 / 512, 0.5 - chance)) < ALARM
+
+
+@pytest.mark.parametrize("chance", [0, 1])
+def test_coins_can_be_certain(chance):
+    coins = np.empty(100_001, np.uint8)
+    draws.draw_coins(stream(), float(chance), coins, np.empty(len(coins), np.uint64))
+    assert (coins == chance).all()
+
+
+@pytest.mark.parametrize("top", [1.0, 0.47, 1e-4])
+def test_levels_resolve_rates_that_share_a_cell(top):
+    rates, levels = np.array([1, 0.70002, 0.7, 0.5, 0.5, 2e-5, 0]), np.empty(2 * 10**7, np.uint8)
+    ladder.draw_levels(
+        ladder.make_ladder(rates, top), stream(), levels, np.empty(len(levels) // 4, np.uint64)
+    )
+    counts, chances = np.bincount(levels, minlength=8), -np.diff(top * rates, prepend=1, append=0)
+    assert p_of_counts(counts, len(levels), chances) > ALARM
+    coarse = np.floor(top * rates * 4096) / 4096
+    assert p_of_counts(counts, len(levels), -np.diff(coarse, prepend=1, append=0)) < ALARM
+
+
+@given(st.lists(st.tuples(st.integers(0, 2**64 - 1), st.integers(0, 2**50)), max_size=40), st.integers(1, 64))
+def test_lanes_are_weighed_bit_by_bit(nodes, n_rates):
+    words, weights = np.array(nodes, np.uint64).reshape(-1, 2).T.copy()
+    sums = np.ones(n_rates, np.int64)
+    census.weigh_lanes(words, weights.astype(np.int64), sums)
+    assert sums.tolist() == [1 + sum(w for word, w in nodes if word >> r & 1) for r in range(n_rates)]

@@ -64,12 +64,6 @@ def test_annealed_in_continuous_time(where, immune, beta):
     check_long_run(where, immune, beta, discrete=False)
 
 
-@pytest.mark.usefixtures("each_kernel")
-def test_annealed_with_the_draws_of_a_large_network(monkeypatch):
-    monkeypatch.setattr("abm.engines.ends.FEW_NODES", 0)
-    check_long_run(*MIXINGS["degrees"], 0.4, discrete=False)
-
-
 @each_mixing
 @pytest.mark.parametrize("beta", [0.3, [0.1, 0, 0.25], [1, 0.15]], ids=str)
 def test_annealed_in_discrete_time(where, immune, beta):
