@@ -1,5 +1,6 @@
 """Three ways to the largest real eigenvalue and its vector. Each gives None where it does not converge."""
 
+import inspect
 from collections.abc import Iterator
 from typing import Any
 
@@ -73,8 +74,16 @@ def arnoldi(matrix: Any, steps: int) -> Found:
     return np.sum(left * (matrix @ right)) / np.sum(left * right), right
 
 
+def repeatable_eigs(matrix: Any, **options: Any) -> tuple[np.ndarray, np.ndarray]:
+    """One pair from SciPy's `eigs`, which restarts from a random vector where its basis runs out."""
+    from scipy.sparse.linalg import eigs
+
+    can_be_seeded = "rng" in inspect.signature(eigs).parameters  # older versions take no seed
+    return eigs(matrix, 1, **options, **({"rng": 0} if can_be_seeded else {}))
+
+
 def _arnoldi_vector(matrix: Any, steps: int) -> np.ndarray | None:
-    from scipy.sparse.linalg import ArpackError, eigs
+    from scipy.sparse.linalg import ArpackError
 
     n = matrix.shape[0]
     ones = np.ones(n)
@@ -82,7 +91,9 @@ def _arnoldi_vector(matrix: Any, steps: int) -> np.ndarray | None:
     if np.ptp(sums) <= TOLERANCE * np.abs(sums).max():
         return ones / np.sqrt(n)
     try:
-        values, vectors = eigs(matrix, 1, which="LR", v0=ones, ncv=20, maxiter=steps // 10, tol=TOLERANCE)
+        values, vectors = repeatable_eigs(
+            matrix, which="LR", v0=ones, ncv=20, maxiter=steps // 10, tol=TOLERANCE
+        )
     except ArpackError:
         return None
     # Only the leading eigenvector is still an eigenvector without its signs.

@@ -6,6 +6,7 @@ import numpy as np
 
 from abm.errors import NotConvergedError
 from abm.models import Model
+from abm.networks.eigensolvers import repeatable_eigs
 from meanfield.exact.chain import Chain, States
 
 _MOST_TICKS = 200_000
@@ -65,14 +66,16 @@ def _on_nodes(
 
 
 def _eigenvector(chain: Chain, guess: np.ndarray) -> np.ndarray:
-    from scipy.sparse.linalg import ArpackError, LinearOperator, eigs
+    from scipy.sparse.linalg import ArpackError, LinearOperator
 
     size = len(guess) - 1
     operator = LinearOperator(
         (size, size), lambda law: chain.tick(np.append(0.0, law))[1:] + law, dtype=float
     )
     try:
-        vector = eigs(operator, 1, which="LR", v0=guess[1:], ncv=min(size, 24), tol=1e-14, maxiter=2000)[1]
+        vector = repeatable_eigs(
+            operator, which="LR", v0=guess[1:], ncv=min(size, 24), tol=1e-14, maxiter=2000
+        )[1]
     except ArpackError:
         raise NotConvergedError("the quasi-stationary law did not converge") from None
     return np.append(0.0, np.abs(vector[:, 0]))

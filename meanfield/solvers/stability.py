@@ -5,6 +5,7 @@ from collections.abc import Callable
 import numpy as np
 
 from abm.errors import NotConvergedError
+from abm.networks.eigensolvers import repeatable_eigs
 
 Action = Callable[[np.ndarray], np.ndarray]
 
@@ -22,7 +23,7 @@ def has_growing_mode(action: Action, size: int) -> bool:
 
 
 def _exceeds(action: Action, size: int, which: str, measure: Action, bound: float) -> bool:
-    from scipy.sparse.linalg import ArpackNoConvergence, LinearOperator, eigs
+    from scipy.sparse.linalg import ArpackNoConvergence, LinearOperator
 
     if size <= _DENSE_SIZE:
         values = np.linalg.eigvals(np.column_stack([action(unit) for unit in np.eye(size)]))
@@ -31,7 +32,9 @@ def _exceeds(action: Action, size: int, which: str, measure: Action, bound: floa
     vector, edge = np.random.default_rng(0).standard_normal(size), None
     for tolerance in _TOLERANCES:
         try:
-            values, vectors = eigs(operator, 1, which=which, v0=vector, ncv=16, tol=tolerance, maxiter=100)
+            values, vectors = repeatable_eigs(
+                operator, which=which, v0=vector, ncv=16, tol=tolerance, maxiter=100
+            )
         except ArpackNoConvergence:
             break
         vector, edge = vectors[:, 0].real + vectors[:, 0].imag, measure(values)[0]

@@ -98,7 +98,8 @@ def test_the_leading_components_need_not_be_the_largest_and_share_the_vector():
 
 
 def test_thousands_of_equal_components():
-    check(sparse.kron(sparse.eye_array(3000), cycle([1.0, 2, 4])), 2, symmetric=False)
+    matrix = sparse.kron(sparse.eye_array(3000), cycle([1.0, 2, 4]))
+    np.testing.assert_array_equal(check(matrix, 2, symmetric=False), check(matrix, 2, symmetric=False))
 
 
 def test_a_weighted_directed_ring_has_the_geometric_mean():
