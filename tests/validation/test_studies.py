@@ -46,7 +46,7 @@ CALLS = {
         networks.Annealed(REGULAR), SIS(RATES), [120, 30, 60], **QUICK
     ),
     "validation.compare_sweeps": lambda: validation.compare_sweeps(
-        ADAPTIVE, SIS([0.05, 0.6, 3]), replicas=3, duration=4, burn_in=4, **ONE
+        ADAPTIVE, SIS([0.05, 0.6, 3]), replicas=40, duration=4, burn_in=4, **ONE
     ),
     "validation.compare_immunisation": lambda: validation.compare_immunisation(
         GRAPH, SIS(0.8), [0.1], strategies=["random", "degree"], theories="qmf", **QUICK
@@ -104,6 +104,7 @@ def test_both_halves_show_the_hysteresis():
     for rho in (result.rho, result.rho_theory[0]):
         assert rho.sel(direction="up", beta=0.6) == 0
         assert rho.sel(direction="down", beta=0.6) > 0.7
+    assert (result.rho - 4 * result.rho_err).sel(direction="down", beta=0.6) > 0.7
     assert "differ at β = 0.6 in simulation, and at β = 0.6 in pair_hmf" in result.attrs["conclusion"]
 
 

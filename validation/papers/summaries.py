@@ -96,13 +96,15 @@ def _panel_table(name: str, letter: str, panel: Panel) -> Table:
         columns[series.label] = [cells.get(x, UNKNOWN) for x in xs]
         shares = _survival(series)
         if ((shares > 0) & (shares < 1)).any():
-            columns[f"{series.label}: survival"] = percentages(shares)
+            by_x = dict(zip(cells, percentages(shares), strict=True))
+            columns[f"{series.label}: survival"] = [by_x.get(x, UNKNOWN) for x in xs]
     caption = f"{name} ({letter}) {panel.y}" + f", {panel.title}" * bool(panel.title)
     return Table.of_columns(caption, columns)
 
 
 def _survival(series: Series) -> np.ndarray:
-    return series.run[0].survival.values if series.run else np.empty(0)
+    """At the series' own points, which may be fewer than its run's or its panel's."""
+    return series.run[0].survival.sel(beta=series.arrays()[0]).values if series.run else np.empty(0)
 
 
 def numbers_frame(figure: Reproduction) -> pd.DataFrame:

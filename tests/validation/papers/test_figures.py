@@ -4,10 +4,13 @@ from functools import cache
 from importlib import import_module
 
 import pytest
+import xarray as xr
 
 from validation.papers import FIGURES
 from validation.papers.claims import CONFIRMED, CORRECTION, NOT_CONFIRMED
+from validation.papers.panels import Panel, simulated
 from validation.papers.reproduction import figure_module
+from validation.papers.summaries import _panel_table
 
 PUBLIC = {
     "abm": "abm",
@@ -79,3 +82,16 @@ def test_a_peak_is_not_found_without_mitigation():
         claim for claim in figure_module("kh2").claims(wrong) if claim.statement == "Θ_m has a peak"
     )
     assert theory.check.verdict == NOT_CONFIRMED
+
+
+def test_survival_stands_beside_its_own_rate():
+    def series(label, betas, survival):
+        values = {"rho": [0.5] * len(betas), "rho_err": [0.1] * len(betas), "survival": survival}
+        return simulated(
+            label, xr.Dataset({name: ("beta", v) for name, v in values.items()}, {"beta": betas}), "rho"
+        )
+
+    panel = Panel(
+        "", "β", "ρ", [series("few", [0.3, 0.2], [1, 0.5]), series("all", [0.1, 0.2, 0.3], [1, 1, 1])]
+    )
+    assert [row[2] for row in _panel_table("gg2", "a", panel).rows] == ["–", "50%", "100%"]
