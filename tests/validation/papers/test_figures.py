@@ -87,9 +87,8 @@ def test_a_peak_is_not_found_without_mitigation():
 def test_survival_stands_beside_its_own_rate():
     def series(label, betas, survival):
         values = {"rho": [0.5] * len(betas), "rho_err": [0.1] * len(betas), "survival": survival}
-        return simulated(
-            label, xr.Dataset({name: ("beta", v) for name, v in values.items()}, {"beta": betas}), "rho"
-        )
+        result = xr.Dataset({name: ("beta", v) for name, v in values.items()}, {"beta": betas})
+        return simulated(label, result.assign(n_replicas=8), "rho")
 
     panel = Panel(
         "", "β", "ρ", [series("few", [0.3, 0.2], [1, 0.5]), series("all", [0.1, 0.2, 0.3], [1, 1, 1])]
