@@ -7,6 +7,7 @@ import numpy as np
 
 CREST = 0.75
 """A peak is fitted where the curve is above this share of its height."""
+LEAST_FALL = 0.05
 
 
 class Curve(NamedTuple):
@@ -52,19 +53,29 @@ def crest_of(curve: Curve, bracket: Bracket) -> tuple[Bracket, Bracket, int]:
     """Where the curve crosses `CREST` of the peak, the rates just outside, and how many lie inside."""
     within = (curve.beta >= bracket.low) & (curve.beta <= bracket.high)
     position, chi = np.log(curve.beta[within]), curve.chi[within]
-    high = np.flatnonzero(chi >= CREST * chi.max())
+    # The highest of many noisy points is a lucky one, and would make the crest seem ever narrower.
+    level = CREST * np.max(chi - np.minimum(curve.error[within], chi / 2))
+    high = np.flatnonzero(chi >= level)
     outer = max(high[0] - 1, 0), min(high[-1] + 1, len(chi) - 1)
     crossings = [
-        np.interp(CREST * chi.max(), chi[[outside, inside]], position[[outside, inside]])
+        np.interp(level, chi[[outside, inside]], position[[outside, inside]])
         for outside, inside in zip(outer, high[[0, -1]], strict=True)
     ]
     return Bracket(*np.exp(crossings)), Bracket(*np.exp(position[list(outer)])), len(high)
 
 
 def fitted_top(betas: np.ndarray, chi: np.ndarray, degree: int) -> np.ndarray:
-    """The top (β, χ) of a fit of log χ against log β. Peaks are lopsided, so a parabola will not do."""
+    """The top's β and χ in a fit of log χ against log β, then how far log χ falls from it to either end.
+
+    Peaks are lopsided, so a parabola will not do.
+    """
     fit = np.polynomial.Polynomial.fit(np.log(betas), np.log(np.maximum(chi, 1e-300)), degree)
     turns = fit.deriv().roots()
     candidates = np.clip(np.append(turns[np.isreal(turns)].real, fit.domain), *fit.domain)
     top = candidates[np.argmax(fit(candidates))]
-    return np.exp([top, fit(top)])
+    return np.concatenate([np.exp([top, fit(top)]), fit(top) - fit(fit.domain)])
+
+
+def clear_falls(top: np.ndarray, error: np.ndarray) -> np.ndarray:
+    """Whether χ falls by more than noise on each side of a `fitted_top`. Noise on a slope has tops too."""
+    return top[2:] > np.maximum(LEAST_FALL, 2 * error[2:])

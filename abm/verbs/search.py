@@ -14,14 +14,14 @@ from abm.replicas.runner import Runner
 from abm.results import Variables, mean_and_error, with_error
 from abm.verbs.averages import jackknife, join_rates, replicas_for
 from abm.verbs.job import Job
-from abm.verbs.peaks import Bracket, Curve, clear_tops, crest_of, find_peaks, fitted_top
+from abm.verbs.peaks import Bracket, Curve, clear_falls, clear_tops, crest_of, find_peaks, fitted_top
 from abm.verbs.request import Request
 from abm.verbs.stage import Stage, fluctuation_variables, is_split, replica_moments, susceptibility
 
 SCOUTS = 4
 """Replicas that search for the peaks, before the user's number measure them."""
 GRID_RATIO = 1.25
-MAX_ZOOMS, MAX_ATTEMPTS = 6, 3
+MAX_ZOOMS, MAX_ATTEMPTS = 6, 5
 CREST_POINTS = 9
 N_BATCHES = 8
 SLOW, TOO_SLOW = 0.4, 0.55
@@ -87,6 +87,7 @@ class Search:
 
     def measure_peak(self, bracket: Bracket, is_highest: bool) -> tuple[np.ndarray, np.ndarray]:
         """The peak's β and χ, and their errors."""
+        rough = crest_of(self.curve(), bracket)[0]
         for _ in range(MAX_ZOOMS):
             crest, outside, n_inside = crest_of(self.curve(), bracket)
             if n_inside >= 4:
@@ -96,20 +97,23 @@ class Search:
         for _ in range(MAX_ATTEMPTS):
             betas = np.geomspace(crest.high, crest.low, CREST_POINTS)
             stage = self.run("measuring", betas, share, self.request.settings["replicas"])
-            top = self._fit(betas, stage)[0]
-            is_inside = betas[-2] < top[0] < betas[1]
+            top, noise = self._fit(betas, stage)
+            falls = clear_falls(top, noise)
+            is_inside = betas[-2] < top[0] < betas[1] and falls.all()
             if is_highest and share == 1 and _slowness(stage) > SLOW:
                 share = 4
             elif is_inside:
                 break
-            half_width = (crest.high / crest.low) ** (0.5 if is_inside else 0.65)
+            widening = 1 if is_inside else 1.5 if falls.any() else 3
+            half_width = (crest.high / crest.low) ** (widening / 2)
             crest = Bracket(*np.clip([top[0] / half_width, top[0] * half_width], *bracket))
         top, error = self._refine(betas, stage)
         if doubt := self._doubt(stage, is_inside):
-            error[0] = max(error[0], (betas[0] - betas[-1]) / 2)
+            width = max(betas[0] - betas[-1], 0 if is_inside else rough.high - rough.low)
+            error[0] = max(error[0], width / 2)
             warn(f"the peak of chi near beta = {top[0]:.4g} is only roughly placed, {doubt}: raise effort")
         self.superseded.append((Bracket(betas[-1], betas[0]), len(self.stages) - 1))
-        return top, error
+        return top[:2], error[:2]
 
     def _refine(self, betas: np.ndarray, stage: Stage) -> tuple[np.ndarray, np.ndarray]:
         """The top and its whole error, after as many replicas as the precision asks for."""
@@ -118,9 +122,14 @@ class Search:
             top, noise = self._fit(betas, stage)
             # A cubic is only nearly the peak's shape. What a quartic changes counts as an error too,
             # and the noise may take what that leaves of the precision, but never less than half.
-            misshape = self._fit(betas, stage, degree=4)[0] - top
+            quartic_top, quartic_noise = self._fit(betas, stage, degree=4)
+            misshape = quartic_top - top
             allowed = precision and np.sqrt(max(precision**2 - misshape[0] ** 2, precision**2 / 4))
-            wanted = replicas_for(allowed, noise[:1], len(stage.outcomes))
+            # A change that spoils the precision may be noise itself, which replicas would cure.
+            spoils = precision and np.hypot(noise[0], misshape[0]) > precision
+            wanted = replicas_for(
+                allowed, np.append(noise[0], quartic_noise[0] if spoils else 0), len(stage.outcomes)
+            )
             if wanted == len(stage.outcomes):
                 return top, np.hypot(noise, misshape)
             stage.run_up_to(self.runner, wanted)
