@@ -99,7 +99,7 @@ class Search:
             stage = self.run("measuring", betas, share, self.request.settings["replicas"])
             top, noise = self._fit(betas, stage)
             falls = clear_falls(top, noise)
-            is_inside = betas[-2] < top[0] < betas[1] and falls.all()
+            is_inside = betas[-2] < top[0] < betas[1] and bool(falls.all())
             if is_highest and share == 1 and _slowness(stage) > SLOW:
                 share = 4
             elif is_inside:
