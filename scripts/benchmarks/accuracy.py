@@ -90,7 +90,7 @@ def known_thresholds(bench: Bench) -> None:
     """measured thresholds beside known ones"""
     lattices = {
         "ring": (100, [25, 50, 100, 200, 400, 800], 1.64892),
-        "square lattice": ((8, 8), [144, 400, 1024, 2500, 6400], 0.41219),
+        "square lattice": ((8, 8), [16, 36, 144, 400, 1600, 6400], 0.41219),
     }
     for name, (shape, sizes, known) in lattices.items():
         fit = abm.scaling(networks.Lattice(shape), abm.SIS(), sizes, **OPTIONS)
