@@ -15,7 +15,7 @@ _BATCH = 2**18
 _MOST_DIGITS = 18
 _LONGEST_FLOAT = 32
 _MULTIPLIERS = (0x9E3779B97F4A7C15, 0xD1B54A32D192ED03)
-_MINUS, _ZERO, _COMMA, _POINT = b"-0,."
+_MINUS, _ZERO, _COMMA, _POINT, _NEWLINE = b"-0,.\n"
 
 
 @dataclass(frozen=True)
@@ -39,12 +39,19 @@ class Cells:
         return self.source.line(self.spans[index, 0])
 
     def strings(self) -> list[str]:
-        text = self.source.text
-        return [
-            cell_text(text, start, end)
-            for _, batch in self._batches()
-            for start, end in zip(*batch.spans.T.tolist(), strict=True)
-        ]
+        strings: list[str] = []
+        for _, batch in self._batches():
+            strings += batch._few_strings()
+        return strings
+
+    def _few_strings(self) -> list[str]:
+        """Cells without quotes or line ends are decoded in one go, which is several times faster."""
+        lines = np.empty(self.lengths.sum() + len(self), np.uint8)
+        _copy_as_lines(self._bytes, self.spans, lines)
+        text = lines.tobytes().decode()
+        if '"' not in text and text.count("\n") == len(self):
+            return list(map(str.strip, text[:-1].split("\n")))
+        return [cell_text(self.source.text, *span) for span in self.spans.tolist()]
 
     def equal_to(self, word: str) -> np.ndarray:
         letters = word.encode()
@@ -78,8 +85,11 @@ class Cells:
     def names(self) -> tuple[list[str], np.ndarray]:
         """The distinct texts in order of first appearance, and each cell's index among them."""
         firsts, twins = self._repeats() if len(self) > _BATCH else (slice(None), slice(None))
+        strings = self[firsts].strings()
+        if len(set(strings)) == len(strings):
+            return strings, np.arange(len(strings), dtype=np.int32)[twins]
         index: dict[str, int] = {}
-        codes = np.array([index.setdefault(name, len(index)) for name in self[firsts].strings()], np.int32)
+        codes = np.array([index.setdefault(name, len(index)) for name in strings], np.int32)
         return list(index), codes[twins]
 
     @property
@@ -129,6 +139,17 @@ class Cells:
         for at, batch in self._batches():
             _hash(self._bytes, batch.spans, np.uint64(multiplier), hashes[at])
         return hashes
+
+
+@kernel
+def _copy_as_lines(text: np.ndarray, spans: np.ndarray, lines: np.ndarray) -> None:
+    filled = 0
+    for cell in range(len(spans)):
+        for at in range(spans[cell, 0], spans[cell, 1]):
+            lines[filled] = text[at]
+            filled += 1
+        lines[filled] = _NEWLINE
+        filled += 1
 
 
 @kernel

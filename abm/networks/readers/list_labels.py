@@ -100,7 +100,9 @@ def as_declared(
 
 def _look_alike(labels: list[str]) -> tuple[str, str] | None:
     """Two names that a program may have made of one: 7 and 7.0, or é as one character and as two."""
-    unusual = [label for label in labels if label[-2:] == ".0" or not label.isascii()]
+    if (together := "".join(labels)).isascii() and ".0" not in together:
+        return None
+    unusual = [label for label in labels if label.endswith(".0") or not label.isascii()]
     plain = {unicodedata.normalize("NFC", label.removesuffix(".0")): label for label in unusual}
     for label in labels if plain else ():
         if (twin := plain.get(unicodedata.normalize("NFC", label), label)) != label:
