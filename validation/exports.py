@@ -1,7 +1,6 @@
 """Results as CSV for spreadsheets, and as JSON for programs."""
 
 import json
-import math
 from collections.abc import Mapping
 from functools import lru_cache
 from typing import Any
@@ -10,6 +9,7 @@ import numpy as np
 import pandas as pd
 import xarray as xr
 
+from abm import provenance
 from validation.text import printable
 from validation.view import View
 
@@ -88,16 +88,4 @@ def to_json(dataset: xr.Dataset, extra: Mapping[str, Any] | None = None) -> str:
     document |= extra or {}
     document["dimensions"] = {name: array.dims for name, array in dataset.items() if array.ndim}
     document |= {name: dataset[name].values for name in (*dataset.coords, *dataset.data_vars)}
-    return json.dumps(_strict(document), allow_nan=False)
-
-
-def _strict(data: Any) -> Any:
-    if isinstance(data, Mapping):
-        return {str(key): _strict(value) for key, value in data.items()}
-    if isinstance(data, np.ndarray | np.generic):
-        return _strict(data.tolist())
-    if isinstance(data, list | tuple):
-        return [_strict(item) for item in data]
-    if isinstance(data, float):
-        return data if math.isfinite(data) else None
-    return data if data is None or isinstance(data, str | int) else str(data)
+    return json.dumps(json.loads(provenance.to_json(document), parse_constant=lambda _: None))

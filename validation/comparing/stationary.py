@@ -216,7 +216,7 @@ def _advice(verdicts: Variables, standard: Standard, precision: float | None) ->
 
 def _of_extinction(where: Where, model: Model, run: xr.Dataset, verdicts: Variables) -> list[str]:
     """On a small network, a chance extinction is no fault of a theory."""
-    if not isinstance(model, SIS) or model.mitigation or isinstance(where, Adaptive | Temporal):
+    if not isinstance(model, SIS) or model.mitigation or isinstance(where, Adaptive):
         return []
     differs = verdicts["verdict"][1] == DIFFERS
     if not (len(differs) and ((differs.mean(axis=0) >= 0.5) & (run.survival.values == 0)).any()):
@@ -224,6 +224,8 @@ def _of_extinction(where: Where, model: Model, run: xr.Dataset, verdicts: Variab
     cure = "try quasi_stationary=True"
     if isinstance(where, Growth):
         cure = f"it starts among only {where.m0} nodes, and a larger m0 helps it to survive"
+    if isinstance(where, Temporal):
+        cure = "among few nodes that happens by chance, which theory leaves out"
     return [f"At some rates the disease died out in every run, though theory expects it to persist: {cure}."]
 
 
