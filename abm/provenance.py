@@ -2,6 +2,7 @@
 
 import hashlib
 import json
+import math
 import platform
 from collections.abc import Mapping
 from dataclasses import fields
@@ -23,17 +24,20 @@ from abm.networks.where import Where
 from abm.version import __version__
 
 
-def to_json(data: Any) -> str:
-    return json.dumps(_plain(data), ensure_ascii=False)
+def to_json(data: Any, strict: bool = False) -> str:
+    """`strict` is for other programs: ASCII, with null for what is not finite."""
+    return json.dumps(_plain(data, strict), ensure_ascii=strict, allow_nan=not strict)
 
 
-def _plain(data: Any) -> Any:
+def _plain(data: Any, strict: bool = False) -> Any:
     if isinstance(data, Mapping):
-        return {str(key): _plain(value) for key, value in data.items()}
+        return {str(key): _plain(value, strict) for key, value in data.items()}
     if isinstance(data, np.ndarray | np.generic):
-        return _plain(data.tolist())
+        return _plain(data.tolist(), strict)
     if isinstance(data, list | tuple):
-        return [_plain(item) for item in data]
+        return [_plain(item, strict) for item in data]
+    if strict and isinstance(data, float) and not math.isfinite(data):
+        return None
     return data if data is None or isinstance(data, str | int | float) else str(data)
 
 

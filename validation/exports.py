@@ -88,4 +88,4 @@ def to_json(dataset: xr.Dataset, extra: Mapping[str, Any] | None = None) -> str:
     document |= extra or {}
     document["dimensions"] = {name: array.dims for name, array in dataset.items() if array.ndim}
     document |= {name: dataset[name].values for name in (*dataset.coords, *dataset.data_vars)}
-    return json.dumps(json.loads(provenance.to_json(document), parse_constant=lambda _: None))
+    return provenance.to_json(document, strict=True)

@@ -13,9 +13,9 @@ def label_array(labels: Iterable[Hashable]) -> np.ndarray:
     """int64 where every label is such an integer, else objects, so that no label changes its type."""
     if isinstance(labels, np.ndarray) and labels.dtype.kind == "i":
         return labels.astype(np.int64)
-    if isinstance(labels, np.ndarray) and set(map(type, labels.tolist())) == {str}:
-        return labels.astype(object)
-    items = [item.item() if isinstance(item, np.generic) else item for item in labels]
+    items: list[Any] = list(labels)
+    if any(issubclass(kind, np.generic) for kind in set(map(type, items))):
+        items = [item.item() if isinstance(item, np.generic) else item for item in items]
     if all(type(item) is int and -(2**63) <= item < 2**63 for item in items):
         return np.array(items, dtype=np.int64)
     return np.fromiter(items, dtype=object, count=len(items))

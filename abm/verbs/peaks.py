@@ -8,6 +8,7 @@ import numpy as np
 CREST = 0.75
 """A peak is fitted where the curve is above this share of its height."""
 LEAST_FALL = 0.05
+"""Of log χ, from a top to either end of its crest."""
 
 
 class Curve(NamedTuple):

@@ -99,17 +99,17 @@ class Search:
             stage = self.run("measuring", betas, share, self.request.settings["replicas"])
             top, noise = self._fit(betas, stage)
             falls = clear_falls(top, noise)
-            is_inside = betas[-2] < top[0] < betas[1] and bool(falls.all())
+            is_clear = betas[-2] < top[0] < betas[1] and bool(falls.all())
             if is_highest and share == 1 and _slowness(stage) > SLOW:
                 share = 4
-            elif is_inside:
+            elif is_clear:
                 break
-            widening = 1 if is_inside else 1.5 if falls.any() else 3
+            widening = 1 if is_clear else 1.5 if falls.any() else 3
             half_width = (crest.high / crest.low) ** (widening / 2)
             crest = Bracket(*np.clip([top[0] / half_width, top[0] * half_width], *bracket))
         top, error = self._refine(betas, stage)
-        if doubt := self._doubt(stage, is_inside):
-            width = max(betas[0] - betas[-1], 0 if is_inside else rough.high - rough.low)
+        if doubt := self._doubt(stage, is_clear):
+            width = max(betas[0] - betas[-1], 0 if is_clear else rough.high - rough.low)
             error[0] = max(error[0], width / 2)
             warn(f"the peak of chi near beta = {top[0]:.4g} is only roughly placed, {doubt}: raise effort")
         self.superseded.append((Bracket(betas[-1], betas[0]), len(self.stages) - 1))
@@ -134,13 +134,13 @@ class Search:
                 return top, np.hypot(noise, misshape)
             stage.run_up_to(self.runner, wanted)
 
-    def _doubt(self, stage: Stage, is_inside: bool) -> str | None:
+    def _doubt(self, stage: Stage, is_clear: bool) -> str | None:
         """Why the fit's own error cannot be trusted, if so."""
         if is_split(stage).any() and not varies(self.request.where):
             return "as replicas stay in different long-lived states"
         if _slowness(stage) > TOO_SLOW:
             return "as the runs span few correlation times"
-        return None if is_inside else "as it is flat or noisy"
+        return None if is_clear else "as it is flat or noisy"
 
     def _fit(self, betas: np.ndarray, stage: Stage, degree: int = 3) -> tuple[np.ndarray, np.ndarray]:
         moments = replica_moments(stage.samples("rho"), stage.samples("rho_squared"))
